@@ -1,0 +1,1 @@
+"""Platoon control."""

@@ -1,0 +1,1 @@
+"""From a trace, bag or field recording to metrics and a report."""

@@ -1,0 +1,1 @@
+"""The rclpy shells, their messages and the description of the graph."""

@@ -1,0 +1,1 @@
+"""What the user wrote: schema, loading, topologies and speed traces."""

@@ -1,0 +1,259 @@
+"""From a file and its overrides to a `Scenario`, with the checks that span several keys."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from platoon_ros import limits
+from platoon_ros.arrays import Floats
+from platoon_ros.errors import InputError
+from platoon_ros.scenario import schema, shipped, tree, validate
+from platoon_ros.scenario.model import Scenario, linked
+from platoon_ros.scenario.tree import Item
+from platoon_ros.scenario.validate import refuse
+from platoon_ros.text import read_text
+
+Overrides = Iterable[str] | Mapping[str, Any]
+
+
+def load_scenario(name: str | Path, overrides: Overrides = ()) -> Scenario:
+    """Read a scenario from a path or a shipped name, such as "paper/tpf_3".
+
+    `overrides` maps dotted keys to values, or lists "KEY=VALUE" as `--set` takes them.
+    Bad input raises `InputError`.
+    """
+    path = shipped.find(name)
+    return parse_scenario(read_text(path, limits.SCENARIO_BYTES), str(name), path.parent, overrides)
+
+
+def parse_scenario(
+    text: str, source: str, folder: Path | None = None, overrides: Overrides = ()
+) -> Scenario:
+    """A scenario from its text. Without `folder` no other file is opened, as suits a bag's."""
+    root = tree.parse(text, source)
+    for key, value in _pairs(overrides):
+        root = _override(root, key, tree.parse(value, f"{source}, --set {key}={value}", False))
+    given = validate.section(root, schema.File)
+    plain = {key: value for key, value in given.items() if key not in ("vehicles", "events")}
+    file: schema.File = validate.build(schema.File, plain)
+    speed_trace = _speed_trace(root, file, given, folder)
+    start_speed = file.reference.speed if speed_trace is None else float(speed_trace[1][0])
+    vehicles = _vehicles(root, file, given)
+    scenario = Scenario(
+        source=source,
+        duration=_duration(root, file, given, speed_trace),
+        seed=file.seed,
+        topology=file.topology,
+        reference=file.reference,
+        controller=file.controller,
+        sensor=file.sensor,
+        radio=file.radio,
+        road=file.road,
+        events=_events(root, given, len(vehicles) - 1),
+        vehicles=vehicles,
+        positions=_positions(root, vehicles, file.reference.position, start_speed),
+        start_speed=start_speed,
+        speed_trace=speed_trace,
+        given=given,
+        warnings=(),
+    )
+    _check_links(root, scenario)
+    return replace(scenario, warnings=tuple(_warnings(scenario)))
+
+
+def _pairs(overrides: Overrides) -> Iterable[tuple[str, str]]:
+    if isinstance(overrides, Mapping):
+        for key, value in overrides.items():
+            plain = value.tolist() if hasattr(value, "tolist") else value
+            text = yaml.safe_dump(plain, default_flow_style=True, width=2**30)
+            yield key, text.removesuffix("...\n").strip()
+        return
+    for override in overrides:
+        key, equals, value = override.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {override}: write KEY=VALUE, such as radio.loss=0.3.")
+        yield key.strip(), value
+
+
+def _override(root: Item, key: str, new: Item) -> Item:
+    path = key.split(".")
+    if len(path) > limits.NESTING:
+        raise refuse(new, key[:80], "is not a key. Check its spelling.")
+    if path[0] == "vehicles" and len(path) > 1:
+        listed = root.child("vehicles")
+        if listed is root or not isinstance(listed.value, list):
+            only = Item({} if listed is root else {"vehicles": listed}, root.origin)
+            count = validate.section(only, schema.File).get("vehicles", schema.File.vehicles)
+            root = tree.replace(root, path[:1], Item([Item({}, new.origin)] * count, new.origin))
+    return tree.replace(root, path, new)
+
+
+def _speed_trace(
+    root: Item, file: schema.File, given: dict[str, Any], folder: Path | None
+) -> tuple[Floats, Floats] | None:
+    reference = file.reference
+    profiles = [name for name in ("sine", "brake", "trace") if getattr(reference, name)]
+    if len(profiles) > 1:
+        raise refuse(
+            root.child("reference", profiles[1]),
+            "reference",
+            f"has {' and '.join(profiles)}. Keep one; `--set reference.{profiles[0]}=null` "
+            "removes the first.",
+        )
+    if reference.trace is None or folder is None:
+        return None
+    from platoon_ros.scenario.speed_trace import read_speed_trace
+
+    path = (folder / Path(reference.trace.file).expanduser()).resolve()
+    # Absolute, so that the text of this scenario works from any folder.
+    given["reference"]["trace"]["file"] = str(path)
+    try:
+        return read_speed_trace(path, reference.trace.column, reference.trace.unit)
+    except InputError as error:
+        item = root.child("reference", "trace")
+        raise refuse(item, "reference.trace", f"cannot be used: {error}") from None
+
+
+def _duration(
+    root: Item, file: schema.File, given: dict[str, Any], trace: tuple[Floats, Floats] | None
+) -> float:
+    if trace is None or "duration" in given:
+        return file.duration
+    length = round(float(trace[0][-1]), 6)
+    if not 0.1 <= length <= limits.DURATION:
+        raise refuse(
+            root.child("reference", "trace"),
+            "reference.trace",
+            f"lasts {length:g} s, outside 0.1 s to 24 hours. Check its times, or set `duration`.",
+        )
+    return length
+
+
+def _vehicles(root: Item, file: schema.File, given: dict[str, Any]) -> tuple[schema.Member, ...]:
+    defaults = given.get("defaults", {})
+
+    def member(own: dict[str, Any], item: Item, key: str) -> schema.Member:
+        values = {"law": file.controller.law, **defaults, **own}
+        if "preset" in values and "model" not in values:
+            values["model"] = "powertrain"
+        if values.get("model") == "powertrain":
+            values = schema.PRESETS[values.get("preset", "car")] | values
+        elif "preset" in (own if item is not shared else defaults):
+            raise refuse(item, f"{key}.preset", "needs `model: powertrain`. Set that, or drop it.")
+        vehicle = schema.Member(**values)
+        if vehicle.smallest_gap > vehicle.spacing:
+            raise refuse(item, f"{key}.min_gap", "is above `spacing`. Lower it, or raise that.")
+        if vehicle.position is not None and vehicle.initial_gap is not None:
+            raise refuse(item, key, "has both `position` and `initial_gap`. Keep one.")
+        return vehicle
+
+    shared = root.child("defaults")
+    usual = member({}, shared, "defaults")
+    listed = given.get("vehicles", schema.File.vehicles)
+    if isinstance(listed, int):
+        return (usual,) * (listed + 1)
+    if not listed:
+        raise refuse(root.child("vehicles"), "vehicles", "is empty. List at least one vehicle.")
+    return usual, *(
+        member(own, root.child("vehicles", k), f"vehicles.{k + 1}") if own else usual
+        for k, own in enumerate(listed)
+    )
+
+
+def _positions(
+    root: Item, vehicles: tuple[schema.Member, ...], first: float, speed: float
+) -> tuple[float, ...]:
+    positions = [first]
+    for index, vehicle in enumerate(vehicles[1:], 1):
+        tail = positions[-1] - vehicles[index - 1].length
+        if vehicle.position is None:
+            gap = vehicle.initial_gap or vehicle.spacing + vehicle.cruise_time_gap * speed
+            positions.append(tail - gap)
+        elif vehicle.position < tail:
+            positions.append(vehicle.position)
+        else:
+            raise refuse(
+                root.child("vehicles", index - 1, "position"),
+                f"vehicles.{index}.position",
+                f"is {vehicle.position:g}, which is not behind vehicle {index - 1}, whose rear is "
+                f"at {tail:g}. List vehicles in order, front to back.",
+            )
+    return tuple(positions)
+
+
+def _events(root: Item, given: dict[str, Any], followers: int) -> tuple[schema.Event, ...]:
+    events = tuple(schema.Event(**values) for values in given.get("events", ()))
+    for k, event in enumerate(events):
+        item, key = root.child("events", k), f"events.{k + 1}"
+        if event.until is not None and event.until <= event.at:
+            raise refuse(item, f"{key}.until", "is not after `at`. Make it later, or drop it.")
+        first = 1 if event.type == "sensor_failure" else 0
+        if event.vehicle is not None and not first <= event.vehicle <= followers:
+            raise refuse(item, f"{key}.vehicle", f"is {event.vehicle}. Use {first} to {followers}.")
+    return events
+
+
+def _check_links(root: Item, scenario: Scenario) -> None:
+    if not scenario.radio.enabled and scenario.topology != "pf":
+        raise refuse(
+            root.child("radio", "enabled"),
+            "radio.enabled",
+            f"is false, but `topology: {scenario.topology}` needs the radio. Use `pf`.",
+        )
+    for index, vehicle in enumerate(scenario.vehicles[1:], 1):
+        item, key = root.child("vehicles", index - 1, "links"), f"vehicles.{index}.links"
+        for ahead in vehicle.links or ():
+            if not 0 <= ahead < index:
+                raise refuse(
+                    item,
+                    key,
+                    f"names vehicle {ahead}, which is not ahead of it. Links point forward: use "
+                    f"0 to {index - 1}.",
+                )
+            if ahead != index - 1 and not scenario.radio.enabled:
+                raise refuse(item, key, "needs the radio. Set `radio.enabled`, or drop the link.")
+        if vehicle.links is None:
+            # The nearest two links show every weight that a topology uses.
+            nearest = linked(scenario.topology, index)[-2:]
+            total = sum(vehicle.weight if j == index - 1 else vehicle.v2v_weight for j in nearest)
+        else:
+            total = sum(vehicle.links.values())
+        if total < 1e-9:
+            raise refuse(
+                item,
+                key,
+                f"leaves vehicle {index} with no link of positive weight. Give it `links` such as "
+                f"{{{index - 1}: 0.5}}, or raise `weight` or `v2v_weight`.",
+            )
+
+
+def _warnings(scenario: Scenario) -> Iterable[str]:
+    def about(indices: list[int]) -> str:
+        more = f" and {len(indices) - 5} more" if len(indices) > 5 else ""
+        return f"vehicle{'s' * (len(indices) > 1)} {', '.join(map(str, indices[:5]))}{more}"
+
+    source, vehicles = scenario.source, list(enumerate(scenario.vehicles))
+    if "topology" in scenario.given and scenario.topology != "general":
+        differing = [
+            index
+            for index, vehicle in vehicles
+            if vehicle.links is not None
+            and sorted(vehicle.links) != list(linked(scenario.topology, index))
+        ]
+        if differing:
+            yield (
+                f"{source}: `links` overrides `topology: {scenario.topology}` for "
+                f"{about(differing)}."
+            )
+    if slow := [
+        index
+        for index, vehicle in vehicles
+        if vehicle.model != "ideal" and vehicle.max_speed < scenario.start_speed
+    ]:
+        yield f"{source}: the starting speed is above `max_speed` for {about(slow)}."
+    deaf = [index for index, vehicle in vehicles[1:] if vehicle.law in ("path", "ploeg")]
+    if deaf and not scenario.radio.enabled:
+        yield f"{source}: the law of {about(deaf)} needs beacons, but `radio.enabled` is false."

@@ -1,0 +1,203 @@
+"""Every key of the scenario file: its type, default, bounds and description, stated once.
+
+Validation (`validate.py`) and the reference page (`reference_page.py`) both read these classes.
+"""
+
+from dataclasses import MISSING, dataclass, field
+from typing import Any
+
+from platoon_ros import limits
+
+LAWS = ("nash", "mpc", "acc", "path", "ploeg")
+TOPOLOGIES = ("pf", "tpf", "apf", "lf", "general")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a key accepts. `kind` is a scalar type, a section's class, "law" or "links"."""
+
+    kind: Any
+    description: str
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    choices: tuple[str, ...] = ()
+
+
+def key(kind: Any, default: Any, description: str, *bounds: Any, **more: Any) -> Any:
+    """A field with its rule. `bounds` are the unit and the least and greatest value."""
+    return field(default=default, metadata={"rule": Rule(kind, description, *bounds, **more)})
+
+
+REQUIRED = MISSING
+_TIME = ("s", 0, limits.DURATION)
+_POSITION = ("m", -1e7, 1e7)
+_RATE = ("Hz", 1, 100)
+WEIGHT = Rule(float, "A link's weight.", "1/s²", 0, 1e4)
+COUNT = Rule(int, "The number of vehicles.", "", 1, limits.VEHICLES["sim"])
+
+
+@dataclass(frozen=True)
+class Sine:
+    amplitude: float = key(float, 1.0, "Half the swing in speed.", "m/s", 0, 100)
+    frequency: float = key(float, 0.2, "Swings per second.", "Hz", 1e-4, 10)
+
+
+@dataclass(frozen=True)
+class Brake:
+    at: float = key(float, 5.0, "When the braking starts.", *_TIME)
+    deceleration: float = key(float, 8.0, "Commanded until standstill.", "m/s²", 0.01, 50)
+
+
+@dataclass(frozen=True)
+class TraceFile:
+    file: str = key(str, REQUIRED, "A table of time and speed, relative to the scenario file.")
+    column: str | None = key(str, None, "The speed column, where the file does not say.")
+    unit: str | None = key(
+        str, None, "The speed's unit, where the file does not say.", choices=("m/s", "km/h", "mph")
+    )
+
+
+@dataclass(frozen=True)
+class Reference:
+    speed: float = key(float, 25.0, "Cruising speed. A trace brings its own.", "m/s", 0, 150)
+    position: float = key(float, 0.0, "Front bumper at time 0.", *_POSITION)
+    sine: Sine | None = key(Sine, None, "Swing about the cruising speed.")
+    brake: Brake | None = key(Brake, None, "Brake to a stop.")
+    trace: TraceFile | None = key(TraceFile, None, "Follow a recorded speed.")
+
+
+@dataclass(frozen=True)
+class Mpc:
+    steps: int = key(int, 5, "The paper's N: steps of prediction.", "", 1, 500)
+    period: float = key(float, 0.1, "The paper's T_s: how long each input is held.", "s", 0.01, 10)
+
+
+@dataclass(frozen=True)
+class Controller:
+    law: str = key("law", "nash", "The control law.")
+    rate: float = key(float, 20.0, "Commands per second.", *_RATE)
+    horizon: float = key(float, 10.0, "The game's t_f.", "s", 0.1, limits.DURATION)
+    mpc: Mpc = key(Mpc, Mpc(), "Settings of the `mpc` law.")
+    safety: bool = key(bool, True, "Constraints, guard and filters; false gives the bare law.")
+    radio_only_limit: float = key(
+        float, 120.0, "How long a vehicle drives on without its sensor before it stops.", *_TIME
+    )
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """The keys that `defaults` and each item of `vehicles` share."""
+
+    model: str = key(str, "lag", "How it moves.", choices=("ideal", "lag", "powertrain"))
+    preset: str | None = key(
+        str, None, "For `powertrain`: sets the keys left unset.", choices=("car", "truck")
+    )
+    law: str | None = key("law", None, "Replaces `controller.law`.")
+    lag: float = key(float, 0.5, "Time constant of the actuator.", "s", 0, 5)
+    length: float = key(float, 4.0, "Bumper to bumper.", "m", 0, 1000)
+    spacing: float = key(float, 2.0, "Desired gap at standstill.", "m", 0, 1000)
+    time_gap: float = key(float, 0.6, "Desired gap per unit of speed.", "s", 0, 10)
+    fallback_time_gap: float = key(
+        float, 1.4, "The least time gap once an enabled radio is lost.", "s", 0, 10
+    )
+    weight: float = key(float, 0.5, "Of the link to the predecessor.", "1/s²", 0, WEIGHT.high)
+    v2v_weight: float = key(float, 0.5, "Of each other link.", "1/s²", 0, WEIGHT.high)
+    max_speed: float = key(float, 40.0, "Highest speed.", "m/s", 0.01, 150)
+    max_accel: float = key(float, 2.5, "Hardest acceleration.", "m/s²", 0.01, 50)
+    max_decel: float = key(float, 9.0, "Hardest braking, as a positive number.", "m/s²", 0.01, 50)
+    min_gap: float | None = key(
+        float, None, "Smallest gap for plan and guard; half of `spacing` if unset.", "m", 0, 1000
+    )
+    mass: float = key(float, 1500.0, "For `powertrain`.", "kg", 0.1, 1e6)
+    power: float = key(float, 110e3, "For `powertrain`: at the wheels.", "W", 1, 1e8)
+    drag_area: float = key(float, 0.65, "For `powertrain`: drag coefficient × area.", "m²", 0, 50)
+    rolling: float = key(float, 0.012, "For `powertrain`: rolling resistance.", "", 0, 0.5)
+
+    @property
+    def smallest_gap(self) -> float:
+        return self.spacing / 2 if self.min_gap is None else self.min_gap
+
+    @property
+    def cruise_time_gap(self) -> float:
+        """The time gap with everything working. The `path` law keeps a constant spacing."""
+        return 0.0 if self.law == "path" else self.time_gap
+
+
+PRESETS: dict[str, dict[str, float]] = {
+    "car": {},
+    "truck": {
+        "length": 16.5,
+        "max_speed": 30.0,
+        "max_accel": 1.5,
+        "max_decel": 6.0,
+        "mass": 36e3,
+        "power": 350e3,
+        "drag_area": 6.0,
+        "rolling": 0.006,
+    },
+}
+
+
+@dataclass(frozen=True)
+class Member(Vehicle):
+    """One vehicle of the platoon."""
+
+    name: str | None = key(str, None, "Shown in reports.")
+    position: float | None = key(float, None, "Front bumper at time 0.", *_POSITION)
+    initial_gap: float | None = key(
+        float, None, "Instead of `position`; with neither, the desired gap.", "m", 1e-6, 1e5
+    )
+    links: dict[int, float] | None = key(
+        "links", None, "Weights by vehicle ahead, replacing what the topology gives."
+    )
+
+
+@dataclass(frozen=True)
+class Sensor:
+    rate: float = key(float, 20.0, "Readings per second.", *_RATE)
+    noise: float = key(float, 0.0, "Standard deviation of a reading.", "m", 0, 10)
+    max_range: float = key(float, 200.0, "Beyond it the sensor sees nothing.", "m", 0.01, 1e5)
+
+
+@dataclass(frozen=True)
+class Radio:
+    enabled: bool = key(bool, True, "False leaves the gap sensor alone, and needs `pf`.")
+    rate: float = key(float, 10.0, "Beacons per second; at most one per command.", *_RATE)
+    delay: float = key(
+        float, 0.0, "One way. A real vehicle takes it as the configured latency.", "s", 0, 5
+    )
+    loss: float = key(float, 0.0, "Chance that one receiver misses one beacon.", "", 0, 1)
+
+
+@dataclass(frozen=True)
+class Road:
+    grade: float = key(float, 0.0, "Rise over run, for `powertrain`.", "", -0.3, 0.3)
+
+
+@dataclass(frozen=True)
+class Event:
+    type: str = key(str, REQUIRED, "What fails.", choices=("radio_outage", "sensor_failure"))
+    at: float = key(float, 0.0, "When it starts.", *_TIME)
+    until: float | None = key(float, None, "When it ends; never if unset.", *_TIME)
+    vehicle: int | None = key(
+        int, None, "Whose; everyone's if unset. A radio fails both ways.", "", 0, COUNT.high
+    )
+
+
+@dataclass(frozen=True)
+class File:
+    """The top level. `vehicles` and `events` hold lists of the class that they name."""
+
+    version: int = key(int, 1, "Version of this format.", "", 1, 1)
+    duration: float = key(float, 60.0, "With a trace, its length.", "s", 0.1, limits.DURATION)
+    seed: int = key(int, 0, "The source of all chance.", "", 0, 2**63 - 1)
+    topology: str = key(str, "pf", "Which errors enter each vehicle's cost.", choices=TOPOLOGIES)
+    reference: Reference = key(Reference, Reference(), "Vehicle 0, which leads.")
+    controller: Controller = key(Controller, Controller(), "The controller of every follower.")
+    defaults: Vehicle = key(Vehicle, Vehicle(), "For every vehicle, the reference included.")
+    vehicles: Any = key([Member], 5, "A count, or a list whose items override `defaults`.")
+    sensor: Sensor = key(Sensor, Sensor(), "The gap sensor.")
+    radio: Radio = key(Radio, Radio(), "The V2V radio.")
+    road: Road = key(Road, Road(), "The road.")
+    events: tuple[Event, ...] = key([Event], (), "Failures.")

@@ -1,0 +1,1 @@
+"""The world: vehicle models, sensor, radio, the loop and sweeps."""

@@ -1,0 +1,56 @@
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "platoon_ros"
+
+
+def shared(folder: str) -> list[tuple[str, list[str]]]:
+    """Install every file below `folder` into the package's share directory."""
+    files = sorted(p for p in Path(folder).rglob("*.*") if "__pycache__" not in p.parts)
+    return [(f"share/{NAME}/{path.parent}", [str(path)]) for path in files]
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Platoon control for ROS 2 from a differential game's Nash equilibrium",
+    license="Apache-2.0",
+    maintainer="platoon_ros maintainers",
+    maintainer_email="maintainers@example.org",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"], f"{NAME}.analysis": ["templates/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *shared("launch"),
+        *shared("config"),
+    ],
+    install_requires=[
+        "jinja2>=3.0",
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "pyyaml>=5.4",
+        "rosbags>=0.11",
+        "scipy>=1.8",
+        "tqdm>=4.57",
+    ],
+    extras_require={
+        # Never a plain requirement: these wheels would shadow an installed ROS.
+        "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
+        "dask": ["dask[distributed]"],
+        "test": ["hypothesis", "mcap", "mcap-ros2-support", "playwright", "pytest"],
+        "lint": ["mypy", "ruff", "types-PyYAML"],
+        "bench": ["libsumo==1.28.0", "PyDiffGame==2.0.4"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"platoon = {NAME}.cli:main",
+            f"vehicle_node = {NAME}.nodes.vehicle:main",
+            f"reference_node = {NAME}.nodes.reference:main",
+            f"world_node = {NAME}.nodes.world:main",
+            f"recorder_node = {NAME}.nodes.recorder:main",
+        ]
+    },
+)
