@@ -1,1 +1,33 @@
-"""Platoon control."""
+"""Platoon control from the Nash equilibrium of Jond and Yıldız's differential game.
+
+The names in `__all__` are the public Python API; docs/python.md describes them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from platoon_ros.control.baselines import Situation
+    from platoon_ros.errors import InputError
+    from platoon_ros.planning import plan
+    from platoon_ros.scenario.load import load_scenario
+    from platoon_ros.sim.loop import simulate
+    from platoon_ros.trace import Trace
+
+__all__ = ["InputError", "Situation", "Trace", "load_scenario", "plan", "simulate"]
+
+# Loaded on first use, so that `platoon --help` and the nodes import only what they need.
+_HOMES = {
+    "InputError": "errors",
+    "Situation": "control.baselines",
+    "Trace": "trace",
+    "load_scenario": "scenario.load",
+    "plan": "planning",
+    "simulate": "sim.loop",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -44,6 +44,7 @@ def parse_scenario(
     vehicles = _vehicles(root, file, given)
     scenario = Scenario(
         source=source,
+        folder=folder.resolve() if folder else None,
         duration=_duration(root, file, given, speed_trace),
         seed=file.seed,
         topology=file.topology,

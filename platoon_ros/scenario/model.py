@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ class Scenario:
     """`vehicles[0]` is the reference. `given` holds only the keys that the user set."""
 
     source: str
+    folder: Path | None
     duration: float
     seed: int
     topology: str

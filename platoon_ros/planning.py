@@ -1,0 +1,156 @@
+"""`platoon plan`: the exact trajectory of a law, with no sensor, radio or actuator."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from platoon_ros.arrays import Floats
+from platoon_ros.control.plans import bounds_of
+from platoon_ros.errors import InputError
+from platoon_ros.game import nash, response
+from platoon_ros.game.mpc import mpc_trajectory
+from platoon_ros.scenario.model import SAMPLE, Scenario
+from platoon_ros.scenario.profile import reference_speed
+from platoon_ros.trace import Trace
+
+Progress = Callable[[float], None]
+
+
+def plan(scenario: Scenario, progress: Progress | None = None) -> Trace:
+    """The trajectory of the scenario's law, `nash` or `mpc`, every 0.1 s.
+
+    `progress` is told the fraction done. Bad input raises `InputError`.
+    """
+    scenario.check_limits("plan")
+    laws = sorted({str(vehicle.law) for vehicle in scenario.vehicles[1:]})
+    if laws not in (["nash"], ["mpc"]):
+        raise InputError(
+            f"{scenario.source}: `law` is {' and '.join(laws)}, but only a platoon that is all "
+            "`nash` or all `mpc` has a plan. Use `platoon sim`."
+        )
+    # Substeps, as many as memory allows, for the speeds behind a time gap and the smallest gap.
+    substeps = int(np.clip(2_000_000 // (scenario.samples * len(scenario.vehicles)), 1, 10))
+    times = np.arange((scenario.samples - 1) * substeps + 1) * (SAMPLE / substeps)
+    coupling = nash.coupling_matrix(scenario.weights())
+    length, spacing = scenario.column("length"), scenario.column("spacing")[1:]
+    time_gap = scenario.column("time_gap")[1:]
+    start = -np.diff(scenario.positions) - length[:-1] - spacing - time_gap * scenario.start_speed
+    if laws == ["mpc"]:
+        mpc = scenario.controller.mpc
+        error, control = mpc_trajectory(coupling, start, mpc.steps, mpc.period, times)
+    else:
+        error, control = _nash(scenario, coupling, start, times, progress or (lambda _: None))
+    speed = _speeds(scenario, times, control)
+    gap = error + spacing + time_gap * speed[:, 1:]
+    unknown = np.full((scenario.samples, 1), np.nan)
+    min_gap = np.concatenate([[np.nan], gap.min(axis=0)])
+    lead = np.concatenate([[0], np.cumsum((speed[1:, 0] + speed[:-1, 0]) / 2 * times[1])])
+    acceleration = np.gradient(speed, times[1], axis=0)[::substeps]
+    gap, speed = gap[::substeps], speed[::substeps]
+    behind = np.hstack([np.zeros_like(unknown), np.cumsum(gap + length[:-1], axis=1)])
+    return Trace(
+        source=scenario.source,
+        time=np.arange(scenario.samples) * SAMPLE,
+        vehicles=tuple(range(len(scenario.vehicles))),
+        names=scenario.names,
+        position=scenario.positions[0] + lead[::substeps, None] - behind,
+        speed=speed,
+        acceleration=acceleration,
+        gap=np.hstack([unknown, gap]),
+        gap_error=np.hstack([unknown, error[::substeps]]),
+        command=speed,
+        min_gap=min_gap,
+        scenario=scenario,
+    )
+
+
+def _nash(
+    scenario: Scenario, coupling: Floats, start: Floats, times: Floats, progress: Progress
+) -> tuple[Floats, Floats]:
+    """The game up to its horizon, and the tracking law after it."""
+    horizon, step = scenario.controller.horizon, times[1]
+    during = times[times <= horizon + 1e-9]
+    after = times[len(during) :] - horizon
+    game = nash.Equilibrium(coupling, start, horizon)
+    error, control = game.sample(step, len(during))
+    end, speed = game.final_error, np.full(len(start), scenario.start_speed)
+    if scenario.controller.safety:
+        limited = _Limited(scenario, coupling, start, speed, 0.0, horizon, progress)
+        limited.overwrite(error, control, during)
+        end[limited.first :], speed = limited.final_error[limited.first :], limited.final_speed
+    if not len(after):
+        return error, control
+    gain = nash.tracking_gain(coupling)
+    later = nash.iterate(nash.decay(gain, step), nash.decay(gain, after[0]) @ end, len(after))
+    later_control = later @ gain.T
+    if scenario.controller.safety:
+        # Errors that the limits held back need limits still: the game is played once more.
+        rest = max(after[-1], horizon)
+        again = _Limited(scenario, coupling, end, speed, horizon, rest, progress)
+        if again.first < len(start):
+            again.first = 0
+            again.overwrite(later, later_control, after)
+    return np.vstack([error, later]), np.vstack([control, later_control])
+
+
+class _Limited:
+    """The constrained equilibrium. Followers before `first` are bound by nothing."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        coupling: Floats,
+        error: Floats,
+        speed: Floats,
+        start: float,
+        horizon: float,
+        progress: Progress,
+    ) -> None:
+        count = len(error)
+        self.mesh = response.grid(horizon, 160 if count <= 100 else 48)
+        self.error, self.first = error, count
+        self.controls = np.zeros((len(self.mesh.knots), count))
+        self.final_speed = np.empty(count)
+        ahead = reference_speed(scenario, start + self.mesh.knots)
+        for i, vehicle in enumerate(scenario.vehicles[1:]):
+            row = coupling[i, :i]
+            player = response.Player(
+                total_weight=coupling[i, i],
+                error=error[i],
+                coupling=row @ error[:i],
+                coupling_rate=self.controls[:, :i] @ row,
+                speed_ahead=ahead,
+                speed=speed[i],
+                spacing=vehicle.spacing,
+                time_gap=vehicle.time_gap,
+                bounds=bounds_of(vehicle),
+            )
+            best = response.best_response(self.mesh, player)
+            self.controls[:, i], ahead = best.control, best.speed
+            self.final_speed[i] = ahead[-1]
+            if best.constrained:
+                self.first = min(self.first, i)
+            progress((start + min(horizon, scenario.duration - start) * (i + 1) / count) / scenario.duration)
+        self.final_error = error - self.mesh.integral[-1] @ self.controls
+
+    def overwrite(self, error: Floats, control: Floats, times: Floats) -> None:
+        area, control[:, self.first :] = self.mesh.evaluate(self.controls[:, self.first :], times)
+        error[:, self.first :] = self.error[self.first :] - area
+
+
+def _speeds(scenario: Scenario, times: Floats, control: Floats) -> Floats:
+    """Solves h v̇_i + v_i = v_{i−1} + u_i down the platoon, the input linear between `times`."""
+    speed = np.empty((len(times), len(scenario.vehicles)), order="F")
+    speed[:, 0] = reference_speed(scenario, times)
+    for i, vehicle in enumerate(scenario.vehicles[1:], 1):
+        target = speed[:, i - 1] + control[:, i - 1]
+        if vehicle.time_gap > 0:
+            ratio = times[1] / vehicle.time_gap
+            kept, mean = np.exp(-ratio), -np.expm1(-ratio) / ratio
+            target[1:] = (mean - kept) * target[:-1] + (1 - mean) * target[1:]
+            target[0] = scenario.start_speed
+            bands = np.array([[1.0], [-kept]]).repeat(len(times), axis=1)
+            target = solve_banded((1, 0), bands, target, check_finite=False)
+        speed[:, i] = target
+    return speed
