@@ -1,7 +1,11 @@
 """Reading text as editors and spreadsheets really save it."""
 
 import codecs
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from platoon_ros.errors import InputError
 
@@ -13,16 +17,34 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_HEAD = 4096
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _encodings(head: bytes) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
+        if head.startswith(mark):
             return (encoding,)
-    head = data[:4096]
     if head.count(0) > len(head) // 4:
         return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
     return ("utf-8", "cp1252")
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """A stream cannot start again in another encoding, so the bytes at fault fall back alone."""
+    if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("platoon_ros.cp1252", _as_cp1252)
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be read ({error.strerror}). Check the path.")
+
+
+def not_text(path: Path) -> InputError:
+    return InputError(f"{path}: not text in UTF-8, UTF-16 or cp1252. Save it as UTF-8.")
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -34,14 +56,32 @@ def read_text(path: Path, limit: int) -> str:
             while len(data) <= limit and (piece := file.read(1 << 22)):
                 data += piece
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+        raise unreadable(path, error) from None
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit / 2**20:g} MB. Shorten it.")
-    for encoding in _encodings(bytes(data[:4096])):
+    for encoding in _encodings(bytes(data[:_HEAD])):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: not text in UTF-8, UTF-16 or cp1252. Save it as UTF-8.")
+    raise not_text(path)
+
+
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """The same text as a stream, for files too large to hold whole."""
+    try:
+        with path.open("rb") as file:
+            head = file.peek(_HEAD)[:_HEAD]
+            if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+                raise InputError(
+                    f"{path}: a workbook or an archive, not text. Save the table as CSV."
+                )
+            with io.TextIOWrapper(file, _encodings(head)[0], "platoon_ros.cp1252") as stream:
+                yield stream
+    except OSError as error:
+        raise unreadable(path, error) from None
+    except UnicodeDecodeError:
+        raise not_text(path) from None

@@ -1,0 +1,1 @@
+"""Delimited tables, read as spreadsheets, loggers and people really save them."""
