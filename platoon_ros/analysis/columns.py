@@ -1,0 +1,61 @@
+"""Statistics of each column of a signal. They skip what is unknown, and never warn about it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from platoon_ros.arrays import Floats
+
+BLOCK = 2**17  # cells at a time: temporaries stay in the cache, however large the trace
+
+
+def blocks(count: int, cells_each: int) -> Iterator[slice]:
+    """Split `count` rows or columns into runs of about BLOCK cells."""
+    step = max(1, BLOCK // max(1, cells_each))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def known(values: Floats) -> Floats:
+    """A copy in which infinities, such as a range with nothing in sight, are unknown too."""
+    copy = np.array(values, dtype=float)
+    copy[np.isinf(copy)] = np.nan
+    return copy
+
+
+def _extreme(pick: np.ufunc, values: Floats) -> Floats:
+    result: Floats = pick.reduce(values, axis=0, initial=np.nan)
+    for column in np.flatnonzero(np.isinf(result)):
+        result[column] = pick.reduce(known(values[:, column]))
+    return result
+
+
+def lowest(values: Floats) -> Floats:
+    return _extreme(np.fmin, values)
+
+
+def highest(values: Floats) -> Floats:
+    return _extreme(np.fmax, values)
+
+
+def peak(values: Floats) -> Floats:
+    """The largest magnitude."""
+    return np.fmax(np.abs(lowest(values)), np.abs(highest(values)))
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """The quotient, unknown where `bottom` is not positive."""
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def total(values: Floats) -> Floats:
+    usable = np.isfinite(values)
+    return np.where(usable.any(axis=0), np.where(usable, values, 0.0).sum(axis=0), np.nan)
+
+
+def mean(values: Floats) -> Floats:
+    usable = np.isfinite(values)
+    return ratio(np.where(usable, values, 0.0).sum(axis=0), usable.sum(axis=0))
+
+
+def rms(values: Floats) -> Floats:
+    return np.sqrt(mean(values * values))
