@@ -1,0 +1,131 @@
+"""A sweep's runs grouped by the values of its keys, and the worst of each group."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from platoon_ros.analysis import words
+from platoon_ros.analysis.verdict import TOLERANCE
+
+Row = dict[str, Any]
+
+MOST_LEVELS = 25
+BINS = 8
+
+
+@dataclass(frozen=True)
+class Axis:
+    key: str
+    labels: list[str]
+    level: list[int]  # of each row, as an index into `labels`
+    binned: bool
+
+
+@dataclass(frozen=True)
+class Worst:
+    """Of a group of runs."""
+
+    runs: int
+    failed: int
+    collided: int
+    amplified: int
+    min_gap: float | None
+    amplification: float | None
+    peak_gap_error: float | None
+    guard_actions: int | None
+
+
+def figures(rows: Iterable[Row], key: str) -> list[Any]:
+    """The values that finished runs know."""
+    values = (row.get(key) for row in rows if not row.get("error"))
+    return [value for value in values if value is not None and math.isfinite(value)]
+
+
+def worst(rows: Sequence[Row]) -> Worst:
+    ratios = figures(rows, "amplification")
+    return Worst(
+        runs=len(rows),
+        failed=sum(bool(row.get("error")) for row in rows),
+        collided=sum(count > 0 for count in figures(rows, "collisions")),
+        amplified=sum(ratio > 1 + TOLERANCE for ratio in ratios),
+        min_gap=min(figures(rows, "min_gap"), default=None),
+        amplification=max(ratios, default=None),
+        peak_gap_error=max(figures(rows, "peak_gap_error"), default=None),
+        guard_actions=max(figures(rows, "guard_actions"), default=None),
+    )
+
+
+def group(rows: Sequence[Row], *axes: Axis) -> dict[tuple[int, ...], Worst]:
+    groups: dict[tuple[int, ...], list[Row]] = {}
+    for row, *levels in zip(rows, *(axis.level for axis in axes), strict=True):
+        groups.setdefault(tuple(levels), []).append(row)
+    return {levels: worst(members) for levels, members in sorted(groups.items())}
+
+
+def text(row: Row, key: str) -> str:
+    value = row.get(key)
+    return "unset" if value is None or value == "" else str(value)
+
+
+def axis(key: str, rows: Sequence[Row]) -> Axis:
+    """A level for each value; numbers in order, and in ranges where there are too many."""
+    texts = [text(row, key) for row in rows]
+    counts = Counter(texts)
+    numbers = {value: number for value in counts if (number := _parse(value)) is not None}
+    others = [value for value in counts if value not in numbers]
+    binned = len(set(numbers.values())) > MOST_LEVELS
+    if binned:
+        edges = _edges(min(numbers.values()), max(numbers.values()))
+        labels = [f"{low:.10g} to {high:.10g}" for low, high in pairwise(edges)]
+        bins = np.searchsorted(edges[1:-1], list(numbers.values()), side="right")
+        level = dict(zip(numbers, bins.tolist(), strict=True))
+    else:
+        labels = sorted(numbers, key=numbers.__getitem__)
+        level = {value: k for k, value in enumerate(labels)}
+    if len(others) > MOST_LEVELS:
+        # Values such as drawn lists do not repeat, so only the common ones get a level.
+        common = sorted(others, key=counts.__getitem__, reverse=True)[: MOST_LEVELS - 1]
+        others = [value for value in common if counts[value] * 4 * MOST_LEVELS >= len(rows)]
+    level |= {value: len(labels) + k for k, value in enumerate(others)}
+    labels = [words.short(label, 60) for label in labels + others]
+    rest = len(labels)
+    if len(level) < len(counts):
+        labels.append(f"{len(counts) - len(level):,} other values")
+    return Axis(key, labels, [level.get(value, rest) for value in texts], binned)
+
+
+def _parse(value: str) -> float | None:
+    try:
+        number = float(value)
+    except ValueError:
+        return None
+    return number if abs(number) < 1e300 else None
+
+
+def _edges(low: float, high: float) -> list[float]:
+    """About BINS ranges between round numbers."""
+    rough = (high - low) / (BINS + 2)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power >= rough * 0.999)
+    first = math.floor(low / step + 1e-9)
+    last = max(math.ceil(high / step - 1e-9), first + 1)
+    return [float(f"{k * step:.12g}") for k in range(first, last + 1)]
+
+
+def influence(axis: Axis, rows: Sequence[Row]) -> float:
+    """The share of the variance in gap and in amplification that this key's levels explain."""
+    score = 0.0
+    for key in ("min_gap", "amplification"):
+        values = np.array([None if row.get("error") else row.get(key) for row in rows], float)
+        known = np.isfinite(values)
+        if known.sum() < 2 or not (spread := values[known].var()):
+            continue
+        level, centred = np.array(axis.level)[known], values[known] - values[known].mean()
+        between = np.bincount(level, centred) ** 2 / np.maximum(np.bincount(level), 1)
+        score += float(between.sum() / known.sum() / spread)
+    return score
