@@ -45,6 +45,8 @@ def read_speed_trace(path: Path, column: str | None, unit: str | None) -> tuple[
 
 def _named(table: Table, name: str) -> int:
     if (column := table.find(name)) is not None:
+        if key(name) == "time":
+            raise InputError(f"{table.path}: {name!r} is the time. Set {_COLUMN} to the speed.")
         return column
     if re.fullmatch(r"[1-9][0-9]{0,3}", name) and int(name) <= table.shape.width:
         return int(name) - 1

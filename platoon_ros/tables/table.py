@@ -1,6 +1,7 @@
 """A table's columns as arrays. Blocks of rows pass through, so memory follows what is kept."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -38,6 +39,16 @@ class Table:
             if found:
                 return found[0]
         return None
+
+    def scale(self, column: int, quantity: str) -> float:
+        """What brings a "time", "speed" or "length" to SI, if its label states another unit."""
+        stated = re.search(r"\((.*)\)|\[(.*)\]", unicodedata.normalize("NFKC", self.labels[column]))
+        text = (stated[1] or stated[2] or "") if stated else ""
+        if quantity == "speed":
+            return units.SPEED_FACTORS[units.speed_unit(text) or "m/s"]
+        if quantity == "time":
+            return units.TIME_FACTORS[units.time_unit(text) or "s"]
+        return units.LENGTH_FACTORS.get(units.words(text), 1.0)
 
     def title(self, column: int) -> str:
         """How messages name a column."""

@@ -25,6 +25,7 @@ _TIMES = {
 }
 SPEED_FACTORS = {unit: factor for unit, (factor, _) in _SPEEDS.items()}
 TIME_FACTORS = {unit: factor for unit, (factor, _) in _TIMES.items()}
+LENGTH_FACTORS = {"mm": 0.001, "cm": 0.01, "km": 1000.0, "ft": 0.3048}
 ANY_SPEED = "|".join(pattern for _, pattern in _SPEEDS.values())
 _ANY_TIME = "|".join(pattern for _, pattern in _TIMES.values())
 _OTHERS = r"m|km|mi|ft|met(?:er|re)s?|deg|rad|rpm|g|kg|kw|units?"
@@ -33,7 +34,9 @@ _OTHERS = r"m|km|mi|ft|met(?:er|re)s?|deg|rad|rpm|g|kg|kw|units?"
 def words(label: str) -> str:
     """A label as lower-case words: "cycMps" gives "cyc mps", and "v[km/h]" gives "v km h"."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", label))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", text.lower()))
+    # In capitals, "CYCMPS" and "SPEEDKMH" have lost the mark between their words.
+    text = re.sub(r"\b(cyc|speed|velocity|time)(?=[a-z]{2})", r"\1 ", text.lower())
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", text))
 
 
 def speed_unit(label: str) -> str | None:

@@ -1,0 +1,77 @@
+"""Reading fields from many CDR messages at once.
+
+Messages of one topic nearly always have the same strings and array lengths, so each field lies at
+the same offset in all of them, and one slice of a matrix reads it everywhere.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from platoon_ros.arrays import Floats
+
+Stamps = NDArray[np.int64]  # nanoseconds
+
+# By encapsulation: the byte order, and the widest alignment, which XCDR2 lowers to four.
+_ENCAPSULATIONS = {0: (">", 8), 1: ("<", 8), 6: (">", 4), 7: ("<", 4)}
+
+
+class Malformed(Exception):
+    """The bytes are not a message of the expected type."""
+
+
+class Cursor:
+    """Walks the first of equally long messages, and reads the same place in the others.
+
+    What it returns holds only for the rows that are still `alike` at the end.
+    """
+
+    def __init__(self, rows: NDArray[np.uint8]) -> None:
+        self._rows, self._at = rows, 0
+        self.alike = np.ones(len(rows), bool)
+
+    def start(self) -> None:
+        high, low = self._shared(2)
+        if high or low not in _ENCAPSULATIONS:
+            raise Malformed
+        self._order, self._widest = _ENCAPSULATIONS[low]
+        self._take(2)
+
+    def floats(self, count: int, size: int = 8) -> Floats:
+        with np.errstate(invalid="ignore"):  # widening a signalling NaN
+            return self._numbers(f"f{size}", count).astype(float)
+
+    def skip(self, count: int, size: int = 8) -> None:
+        self._align(size if count else 1)
+        self._take(count * size)
+
+    def length(self) -> int:
+        self._align(4)
+        return int.from_bytes(self._shared(4), "little" if self._order == "<" else "big")
+
+    def string(self) -> str:
+        return self._shared(self.length()).rstrip(b"\0").decode(errors="replace")
+
+    def header(self) -> tuple[Stamps, str]:
+        seconds, nanoseconds = self._numbers("i4", 2).astype(np.int64).T
+        return seconds * 10**9 + nanoseconds, self.string()
+
+    def _numbers(self, kind: str, count: int) -> NDArray:
+        dtype = np.dtype(self._order + kind)
+        self._align(dtype.itemsize if count else 1)
+        return np.ascontiguousarray(self._take(count * dtype.itemsize)).view(dtype)
+
+    def _shared(self, size: int) -> bytes:
+        """Bytes that decide how the rest is read."""
+        part = self._take(size)
+        self.alike &= (part == part[0]).all(axis=1)
+        return part[0].tobytes()
+
+    def _align(self, size: int) -> None:
+        # Offsets count from the end of the four bytes of encapsulation.
+        self._at += (4 - self._at) % min(size, self._widest)
+
+    def _take(self, size: int) -> NDArray[np.uint8]:
+        start, self._at = self._at, self._at + size
+        if self._at > self._rows.shape[1]:
+            raise Malformed
+        return self._rows[:, start : self._at]
