@@ -216,3 +216,12 @@ def test_forming_a_platoon_is_not_called_amplification():
     trace = sine_trace(gain=1.2)
     trace = replace(trace, gap_error=trace.gap_error + 30 * np.exp(-trace.time / 30)[:, None])
     assert "still forming" in said(trace)[1]
+
+
+def test_amplification_compares_only_the_rows_that_both_vehicles_have():
+    trace = sine_trace()
+    trace.acceleration[400:] *= 5
+    trace.acceleration[400:, 1] = np.nan
+    metrics = compute_metrics(trace)
+    assert metrics["amplification"] == pytest.approx(0.8**3)
+    assert each(metrics, "amplification") == pytest.approx(0.8 ** np.arange(-1, 4))

@@ -87,7 +87,7 @@ def _figures(traces: Sequence[Trace]) -> Iterator[tuple[str, Figure]]:
             yield f"{prefix}overview", _overview(trace, metrics, signals)
         for signal in signals:
             figure, axes = _single()
-            _legend(axes, _lines(axes, trace, metrics, signal), 52)
+            _legend(axes, _lines(axes, trace, metrics, signal))
             yield prefix + signal.key, figure
         if any(signal.key == "position" for signal in signals):
             figure, axes = _single()
@@ -95,7 +95,7 @@ def _figures(traces: Sequence[Trace]) -> Iterator[tuple[str, Figure]]:
             yield f"{prefix}time_space", figure
         if _has_modes(trace):
             figure, axes = _single(1.6)
-            _legend(axes, _modes(axes, trace), 52)
+            _legend(axes, _modes(axes, trace))
             yield f"{prefix}modes", figure
     if any(row["late_rms_acceleration"] is not None for m in results for row in m["vehicles"]):
         figure, axes = _single()
@@ -114,22 +114,24 @@ def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _legend(axes: Axes, key: Key, letters: int) -> None:
-    """Above the axes, in as many columns as fit into a line of `letters`."""
+def _legend(axes: Axes, key: Key, letters: int = 52, lift: float = 0) -> int:
+    """Set it `lift` points above the axes, in lines of about `letters`, and count the lines."""
     if not key:
-        return
+        return 0
     fit = max(1, letters // (max(len(label) for _, label in key) + 4))
+    lines = thinning.run_length(len(key), fit)
     legend = axes.legend(
         [handle for handle, _ in key],
         ["x"] * len(key),
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
-        ncol=-(-len(key) // -(-len(key) // fit)),
-        borderaxespad=0.1,
+        ncol=thinning.run_length(len(key), lines),
+        borderaxespad=0.1 + lift / _STYLE["legend.fontsize"],
     )
     # Set afterwards, because a legend drops the labels that begin with an underscore.
     for text, (_, label) in zip(legend.get_texts(), key, strict=True):
         text.set_text(_literal(label))
+    return lines
 
 
 def _time_axis(axes: Axes, trace: Trace) -> None:
@@ -151,7 +153,8 @@ def _lines(axes: Axes, trace: Trace, metrics: Metrics, signal: look.Signal) -> K
         axes.fill_between(band[0], band[1], band[2], step="post", color=look.BAND, linewidth=0)
         key.append((Patch(color=look.BAND), f"all {len(trace.vehicles):,}"))
     if signal.key == "gap":
-        axes.axhline(0, color=look.DANGER, linewidth=0.6, linestyle="--")
+        if axes.dataLim.y0 < axes.dataLim.y1 / 2:  # else showing zero would flatten the lines
+            axes.axhline(0, color=look.DANGER, linewidth=0.6, linestyle="--")
         times = [row["contact_time"] for row in metrics["vehicles"]]
         if times := [time for time in times if time is not None]:
             (handle,) = axes.plot(times, np.zeros(len(times)), "x", color=look.DANGER)
@@ -180,7 +183,8 @@ def _time_space(figure: Figure, axes: Axes, trace: Trace) -> None:
         lines.set_array(np.ma.masked_invalid(speed[usable]))
         lines.set_cmap(matplotlib.colormaps["viridis"].with_extremes(bad="grey"))
         lines.set_clim(np.nanmin(speed), max(np.nanmax(speed), np.nanmin(speed) + 0.02))
-        figure.colorbar(lines, ax=axes, label="Speed (m/s)", fraction=0.06, pad=0.03)
+        with matplotlib.rc_context({"axes.grid": False}):  # matplotlib 3.5 warns otherwise
+            figure.colorbar(lines, ax=axes, label="Speed (m/s)", fraction=0.06, pad=0.03)
     axes.autoscale_view()
     axes.set_ylabel("Position (m)")
     _time_axis(axes, trace)
@@ -201,6 +205,7 @@ def _modes(axes: Axes, trace: Trace) -> Key:
     colours = [look.MODE_COLOURS[mode] for mode in look.SEVERITY]
     shades = ListedColormap(colours)
     cells = np.ma.masked_invalid(tiles.T)
+    axes.grid(False)
     axes.pcolormesh(edges, tops, cells, cmap=shades, vmin=-0.5, vmax=4.5, rasterized=True)
     key: Key = [
         (Patch(color=colours[rank]), MODE_NAMES[mode])
@@ -214,8 +219,7 @@ def _modes(axes: Axes, trace: Trace) -> Key:
     if len(tops) < 20:
         axes.hlines(tops, edges[0], edges[-1], "white", linewidth=1.2)
     axes.set_ylim(tops[-1], tops[int(np.isfinite(tiles).any(axis=0).argmax())])
-    axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
-    axes.grid(False)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     axes.set_ylabel("Vehicle")
     _time_axis(axes, trace)
     return key
@@ -235,7 +239,7 @@ def _string(axes: Axes, results: Sequence[Metrics], titles: Sequence[str]) -> No
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     if len(results) > 1:
-        _legend(axes, key, 52)
+        _legend(axes, key)
 
 
 def _overview(trace: Trace, metrics: Metrics, signals: list[look.Signal]) -> Figure:
@@ -251,43 +255,46 @@ def _overview(trace: Trace, metrics: Metrics, signals: list[look.Signal]) -> Fig
         key |= {label: handle for handle, label in _lines(axes, trace, metrics, signal)}
         for event in events:
             axes.axvspan(event.start, event.end, color="#f0b43c", alpha=0.13, lw=0, zorder=0)
-    _label_events(panels[min(1, len(shown) - 1)], trace, events)
+    lift = _label_events(panels[0], trace, events)
     order = [words.label(trace, column) for column in thinning.drawn_columns(trace)]
     labels = [label for label in dict.fromkeys([*order, *key]) if label in key]
-    _legend(panels[0], [(key[label], label) for label in labels], 150)
+    lines = _legend(panels[0], [(key[label], label) for label in labels], 150, lift)
     if _has_modes(trace):
         modes = _modes(panels[-1], trace)
         panels[-1].legend(
-            *zip(*modes, strict=True), loc="upper right", ncol=6, bbox_to_anchor=(1, -0.22)
+            *zip(*modes, strict=True), loc="upper right", ncol=6, bbox_to_anchor=(1, -0.27)
         )
     for axes in panels[:-1]:
         axes.set_xlabel("")
     figure.align_ylabels(panels)
     safety = findings(trace, metrics)[0]
-    lines = -(-len(labels) // max(1, 150 // (max(map(len, labels), default=0) + 4)))
+    title = f"{safety.lead}: {safety.detail}"
+    even = len(title) // thinning.run_length(len(title), 125) + 12
     panels[0].set_title(
-        _literal(textwrap.fill(f"{safety.lead}: {safety.detail}", 130)),
+        _literal(textwrap.fill(title, even)),
         color=look.DANGER if safety.tone == "bad" else look.INK,
         fontsize=9,
-        pad=12 + 11 * lines,
+        pad=10 + 11 * lines + lift,
     )
     return figure
 
 
-def _label_events(axes: Axes, trace: Trace, events: list[look.Span]) -> None:
+def _label_events(axes: Axes, trace: Trace, events: list[look.Span]) -> float:
+    """Name the events above the axes, and return the height that they take in points."""
     length = trace.time[-1] - trace.time[0]
-    level, previous = 0, -np.inf
+    level, top, previous = 0, 0, -np.inf
     for event in events:
-        level = level + 1 if event.start - previous < 0.2 * length else 0
-        previous = event.start
+        level = level + 1 if event.start - previous < 0.2 * length else 1
+        top, previous = max(top, level), event.start
         late = event.start > trace.time[0] + 0.86 * length
         axes.annotate(
             event.label,
-            (event.end if late else event.start, 0),
-            (-3 if late else 3, 4 + 9 * level),
+            (event.end if late else event.start, 1),
+            (0, 9 * level - 6),
             xycoords=("data", "axes fraction"),
             textcoords="offset points",
             ha="right" if late else "left",
             fontsize=7,
             color="#8a5a00",
         )
+    return 9 * top

@@ -48,17 +48,14 @@ def compute_metrics(trace: Trace) -> Metrics:
     settling = behind["settling_time"][np.isfinite(behind["peak_gap_error"])]
     settled = settling.size > 0 and bool(np.isfinite(settling).all())
     changes = _sum(table["mode_changes"])
-    overall = headline(trace)
     return {
         "source": trace.source,
         "duration": _number(trace.time[-1] - trace.time[0]),
         "followers": int(follows.sum()),
-        **overall,
+        **headline(trace),
         "min_time_to_collision": _least(table["min_time_to_collision"]),
         "amplification_from": _number(trace.time[window_start(trace.time)]),
-        "peak_amplification": (
-            None if overall["amplification"] is None else _most(behind["amplification"])
-        ),
+        "peak_amplification": _most(behind["amplification"]),
         "slowdown_ratio": _slowdown_ratio(table["slowdown"]),
         "rms_gap_error": _rms(behind["rms_gap_error"]),
         "late_peak_gap_error": _most(behind["late_peak_gap_error"]),
@@ -105,6 +102,9 @@ def compared_columns(trace: Trace) -> tuple[int, int] | None:
 
 
 def _late_start(time: Floats) -> int:
+    """The first row from the end of the warm-up on, if the trace goes on beyond that."""
+    if time[-1] - time[0] <= WARM_UP + 1e-6:
+        return len(time)
     return int(np.searchsorted(time, time[0] + WARM_UP - 1e-6))
 
 
@@ -140,22 +140,20 @@ def _table(trace: Trace) -> Table:
     count = len(trace.vehicles)
     unknown = np.full(count, np.nan)
     min_gap = _min_gaps(trace)
+    pair = compared_columns(trace)
+    first = pair[0] if pair and _amplification(trace) is not None else None
     parts = [
         {
             **_safety(trace, block, min_gap[block]),
             **_tracking(trace, block),
-            **_motion(trace, block),
+            **_motion(trace, block, first),
             **_status(trace, block),
         }
         for block in columns.blocks(count, len(trace.time))
     ]
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    pair = compared_columns(trace)
-    first = table["late_rms_acceleration"][pair[0]] if pair else math.nan
-    relative = first >= STILL and not table["late_rms_acceleration"][0] < STILL
     return {
         **table,
-        "amplification": table["late_rms_acceleration"] / first if relative else unknown,
         "slowdown": _cruising_speed(trace) - table["min_speed"],
         "cost": game_cost(trace),
         "guard_actions": unknown if trace.guard is None else _guard_actions(trace.guard),
@@ -208,14 +206,23 @@ def _tracking(trace: Trace, block: slice) -> Table:
     }
 
 
-def _motion(trace: Trace, block: slice) -> Table:
+def _motion(trace: Trace, block: slice, first: int | None) -> Table:
+    """`first` is the column that amplification is measured against, if any."""
     acceleration = columns.known(trace.acceleration[:, block])
     jerk = columns.ratio(np.diff(acceleration, axis=0), np.diff(trace.time)[:, None])
+    start = window_start(trace.time)
+    late = acceleration[start:]
+    gain = np.full(late.shape[1], np.nan)
+    if first is not None:
+        base = columns.known(trace.acceleration[start:, [first]])
+        # Each term is unknown where the other is, so both cover the same rows.
+        gain = columns.ratio(columns.rms(late + 0 * base), columns.rms(base + 0 * late))
     return {
+        "amplification": gain,
         "min_speed": columns.lowest(trace.speed[:, block]),
         "max_speed": columns.highest(trace.speed[:, block]),
         "rms_acceleration": columns.rms(acceleration),
-        "late_rms_acceleration": columns.rms(acceleration[window_start(trace.time) :]),
+        "late_rms_acceleration": columns.rms(late),
         "peak_acceleration": np.maximum(columns.highest(acceleration), 0.0),
         "peak_deceleration": np.maximum(-columns.lowest(acceleration), 0.0),
         "rms_jerk": columns.rms(jerk),

@@ -16,8 +16,9 @@ Data = dict[str, Any]
 LINE_POINTS = 6_100
 TRACK_CELLS = 120_000
 MAP_CELLS = 120_000
-MOST_TRACKS = 100
-MOST_LANES = 25
+MOST_TRAJECTORIES = 41
+MOST_REPLAYED = 101  # up to this many vehicles, the replay can show each
+MOST_LANES = 21
 MOST_MARKS = 200
 SCENE = 9  # vehicles that fit into the replay side by side
 
@@ -116,7 +117,7 @@ def _scenes(trace: Trace, closest: list[int], first_contact: list[int]) -> list[
     if count <= thinning.MOST_LINES:
         return [("", range(count))]
     spots = [("first contact", k) for k in first_contact] + [("smallest gap", k) for k in closest]
-    if count <= MOST_TRACKS:
+    if count <= MOST_REPLAYED:
         spots += [("", k + SCENE // 2) for k in range(0, count - 1, SCENE - 1)]
     else:
         spots += [("front", 0), ("middle", count // 2), ("tail", count)]
@@ -136,16 +137,18 @@ def _tracks(
         return None
     scenes = _scenes(trace, closest, first_contact)
     in_scenes = [column for _, scene in scenes for column in scene]
-    chosen = thinning.spread(len(trace.vehicles), max(2, int(MOST_TRACKS * share)), in_scenes)
+    sample = thinning.spread(len(trace.vehicles), MOST_TRAJECTORIES)
+    chosen = sorted({*sample, *in_scenes})
     rows = metrics["vehicles"]
-    moments = [rows[k][key] for k in chosen for key in ("min_gap_time", "contact_time")]
-    worst = np.searchsorted(trace.time, [time for time in moments if time is not None])
     most = max(20, min(int(LINE_POINTS * share), int(TRACK_CELLS * share / len(chosen))))
-    frames = thinning.spread(len(trace.time), most, worst[: most // 4].tolist())
-    for column in first_contact + closest:
-        times = [rows[column][key] for key in ("min_gap_time", "contact_time")]
-        frames += np.searchsorted(trace.time, [t for t in times if t is not None]).tolist()
-    frames = sorted(set(frames))
+    moments = [
+        rows[column][key]
+        for column in first_contact + closest + chosen
+        for key in ("min_gap_time", "contact_time")
+        if rows[column][key] is not None
+    ]
+    worst = np.searchsorted(trace.time, moments[: most // 4])
+    frames = thinning.spread(len(trace.time), most, worst.tolist())
     cells = np.ix_(frames, chosen)
     position, gap = columns.known(trace.position[cells]), columns.known(trace.gap[cells])
     return {
@@ -156,7 +159,7 @@ def _tracks(
         "mode": None if trace.mode is None else _pack(trace.mode[cells], "i1"),
         "vehicles": [
             {"column": k, "index": int(trace.vehicles[k]), "label": words.label(trace, k)}
-            | {"length": length}
+            | {"length": length, "sampled": k in sample}
             for k, length in zip(chosen, _lengths(trace, chosen, position, gap), strict=True)
         ],
         "scenes": [{"label": label, "columns": list(scene)} for label, scene in scenes],

@@ -37,7 +37,7 @@ FIGURES = (
         "amplification",
         "Amplification",
         "",
-        f"RMS acceleration over the first follower's, {_LATE}. Below 1 damps.",
+        f"RMS acceleration over the first follower's; {_LATE} in a run of 25 s or more.",
     ),
     Figure("slowdown", "Slowdown", "m/s", "The leader's median speed minus the lowest speed."),
     Figure("slowdown_ratio", "Slowdown ratio", "", "The last vehicle's over the leader's."),
@@ -96,23 +96,30 @@ def write_report(path: Path, results: Sequence[tuple[Trace, Metrics]]) -> None:
         runs=[run | drawn for run, drawn in zip(runs, data["runs"], strict=True)],
         overall=overall,
         tiles=tiles[:6],
+        differences=scenario_view.differences([run["settings"] for run in runs]),
         data=data,
     )
 
 
 def _cells(figures: Metrics) -> Metrics:
-    """One flat row of a table. Modes that were never entered are left out."""
+    """One flat row of a table."""
     times = figures["time_in_mode"] or {}
     loss = figures["beacon_loss"]
     return {
         **figures,
-        **{name.replace("_", " "): time for name, time in times.items() if time},
+        **{name.replace("_", " "): time for name, time in times.items()},
         "beacon_loss": None if loss is None else 100 * loss,
     }
 
 
 def _known_figures(rows: Sequence[Metrics]) -> list[Figure]:
-    return [f for f in FIGURES if any(row.get(f.key) is not None for row in rows)]
+    """Without those that no row knows, and the modes that none entered."""
+    empty = dict.fromkeys(MODE_NAMES.values(), 0)
+    return [
+        figure
+        for figure in FIGURES
+        if any(row.get(figure.key) not in (None, empty.get(figure.key)) for row in rows)
+    ]
 
 
 def _run(title: str, trace: Trace, metrics: Metrics, share: float) -> dict[str, Any]:

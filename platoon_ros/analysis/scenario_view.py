@@ -1,6 +1,6 @@
 """A scenario as the report shows it: the links as arcs, and every setting in force."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
@@ -77,6 +77,22 @@ def settings(scenario: Scenario) -> dict[str, list[Setting]]:
         if len(listed) > MOST_LISTED:
             sections[name].append(Setting("…", f"{len(listed) - MOST_LISTED:,} more", False, ""))
     return {name: rows for name, rows in sections.items() if rows}
+
+
+def differences(runs: Sequence[dict[str, list[Setting]] | None]) -> dict[str, list[str]]:
+    """Each run's value of the keys on which the runs that have a scenario disagree."""
+    values = [
+        {
+            f"{name}.{row.key}".removeprefix("scenario."): row.value
+            for name, rows in (sections or {}).items()
+            for row in rows
+            if (name, row.key) != ("defaults", "law") or row.given
+        }
+        for sections in runs
+    ]
+    keys = dict.fromkeys(key for run in values for key in run)
+    differing = [key for key in keys if len({run.get(key) for run in values if run}) > 1]
+    return {key: [run.get(key, words.UNKNOWN) for run in values] for key in differing[:MOST_LISTED]}
 
 
 def _flatten(section: Any, given: dict[str, Any], prefix: str = "") -> Iterator[Setting]:

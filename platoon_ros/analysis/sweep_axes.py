@@ -15,7 +15,7 @@ from platoon_ros.analysis.verdict import TOLERANCE
 Row = dict[str, Any]
 
 MOST_LEVELS = 25
-BINS = 8
+BINS = 10
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,15 @@ class Axis:
     key: str
     labels: list[str]
     level: list[int]  # of each row, as an index into `labels`
-    binned: bool
+    edges: list[float]  # of the ranges, if its first levels are ranges
+
+    def describe(self, levels: Sequence[int]) -> list[str]:
+        """The labels of `levels`, with neighbouring ranges joined."""
+        ranges = {k for k in levels if k + 1 < len(self.edges)}
+        starts = sorted(k for k in ranges if k - 1 not in ranges)
+        ends = sorted(k + 1 for k in ranges if k + 1 not in ranges)
+        joined = [_span(self.edges[a], self.edges[b]) for a, b in zip(starts, ends, strict=True)]
+        return joined + [self.labels[k] for k in levels if k not in ranges]
 
 
 @dataclass(frozen=True)
@@ -78,10 +86,10 @@ def axis(key: str, rows: Sequence[Row]) -> Axis:
     counts = Counter(texts)
     numbers = {value: number for value in counts if (number := _parse(value)) is not None}
     others = [value for value in counts if value not in numbers]
-    binned = len(set(numbers.values())) > MOST_LEVELS
-    if binned:
+    edges: list[float] = []
+    if len(set(numbers.values())) > MOST_LEVELS:
         edges = _edges(min(numbers.values()), max(numbers.values()))
-        labels = [f"{low:.10g} to {high:.10g}" for low, high in pairwise(edges)]
+        labels = [_span(low, high) for low, high in pairwise(edges)]
         bins = np.searchsorted(edges[1:-1], list(numbers.values()), side="right")
         level = dict(zip(numbers, bins.tolist(), strict=True))
     else:
@@ -96,7 +104,11 @@ def axis(key: str, rows: Sequence[Row]) -> Axis:
     rest = len(labels)
     if len(level) < len(counts):
         labels.append(f"{len(counts) - len(level):,} other values")
-    return Axis(key, labels, [level.get(value, rest) for value in texts], binned)
+    return Axis(key, labels, [level.get(value, rest) for value in texts], edges)
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:.10g} to {high:.10g}"
 
 
 def _parse(value: str) -> float | None:
@@ -108,8 +120,8 @@ def _parse(value: str) -> float | None:
 
 
 def _edges(low: float, high: float) -> list[float]:
-    """About BINS ranges between round numbers."""
-    rough = (high - low) / (BINS + 2)
+    """Up to about BINS ranges between round numbers."""
+    rough = (high - low) / BINS
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(factor * power for factor in (1, 2, 2.5, 5, 10) if factor * power >= rough * 0.999)
     first = math.floor(low / step + 1e-9)

@@ -65,7 +65,7 @@ def _maps(rows: Sequence[Row], axes: list[Axis]) -> dict[str, Any] | None:
     if len(across.labels) > len(down.labels):
         across, down = down, across  # a page has more room downwards
     panels = [("", sweep_axes.group(rows, down, across))]
-    if rest and len(rest[0].labels) <= MOST_PANELS and not rest[0].binned:
+    if rest and len(rest[0].labels) <= MOST_PANELS and not rest[0].edges:
         third = rest.pop(0)
         cells = sweep_axes.group(rows, third, down, across)
         panels = [
@@ -95,11 +95,13 @@ def _clear(rows: Sequence[Row], axes: list[Axis], trouble: str, figure: str) -> 
     parts = []
     for axis in axes[:2]:
         cells = {k: cell for (k,), cell in sweep_axes.group(rows, axis).items()}
-        good = [
-            axis.labels[k]
-            for k, cell in cells.items()
-            if not getattr(cell, trouble) and not cell.failed and getattr(cell, figure) is not None
-        ]
+        good = axis.describe(
+            [
+                k
+                for k, cell in cells.items()
+                if getattr(cell, figure) is not None and not (getattr(cell, trouble) or cell.failed)
+            ]
+        )
         if good and len(good) <= 6 and axis.key != "seed":
             parts.append(f"{axis.key} was {' or '.join(good)}")
     return f" None did where {', nor where '.join(parts)}." if parts else ""

@@ -118,7 +118,7 @@ def _damping(trace: Trace, metrics: Metrics) -> Finding:
     if max(ratios) > 1 + TOLERANCE:
         return Finding("warn", "Amplified" if min(ratios) >= 1 else "Partly amplified", detail)
     if ratio < 1 - TOLERANCE:
-        return Finding("good", "Damped", detail)
+        return Finding("plain" if metrics["collisions"] else "good", "Damped", detail)
     return Finding("plain", "Neither damped nor amplified", detail)
 
 
@@ -136,6 +136,8 @@ def _obstacle(trace: Trace, metrics: Metrics, first: int, start: int) -> str | N
     swing = swings[0] if front == 0 and rows[0]["slowdown"] is not None else np.fmax(*swings)
     # A simulated reference has no noise, so even a small swing counts if it drives the follower.
     drives = trace.scenario is not None and (rows[0]["amplification"] or 0) > 0.5
+    if not metrics["duration"]:
+        return "there is only one moment to go by."
     if swing < CLEAR_SWING and not drives:
         return "the leader held its speed{window}, so there was no disturbance to pass on."
     if metrics["amplification"] is None:
@@ -152,7 +154,10 @@ def _obstacle(trace: Trace, metrics: Metrics, first: int, start: int) -> str | N
 def _slowdown(trace: Trace, metrics: Metrics) -> str | None:
     """For recorded driving, where one dip is the test. A stop is the same dip for everyone."""
     slowdowns, leader = _values(metrics, "slowdown"), metrics["vehicles"][0]
-    recorded = trace.scenario is None or trace.scenario.reference.trace is not None
+    if trace.scenario is None:
+        recorded = metrics["peak_gap_error"] is None  # which only our own traces have
+    else:
+        recorded = trace.scenario.reference.trace is not None
     if not recorded or metrics["slowdown_ratio"] is None:
         return None
     if slowdowns[0] < CLEAR_SWING or leader["min_speed"] < CLEAR_SWING:
@@ -217,6 +222,10 @@ def _modes(trace: Trace, metrics: Metrics) -> Iterator[Finding]:
             detail += f" ({REASONS[reason]})"
         if entered.any() and (still := int((trace.mode[-1, who] == mode).sum())):
             detail += f". Still so at the end{f' for {still:,}' * (still < len(who))}"
+        elif entered.any() and len(group) > 1:
+            left = (episodes.before == mode) & np.isin(episodes.column, who)
+            if left.any():
+                detail += f". Over by {seconds(trace.time[episodes.row[left].max()])}"
         chosen = reason in (Reason.RADIO_DISABLED, Reason.NOT_ENGAGED)
         tone: Tone = "plain" if chosen else "warn"
         yield Finding(tone, f"Mode {MODE_NAMES.get(mode, mode)}", f"{detail}.")

@@ -3,7 +3,7 @@
 const TIME = "time, s";
 
 function titled(title, unit) {
-  return [title, element("span", "unit", unit)];
+  return [title, element("span", "unit", ` ${unit}`)];
 }
 
 function signalRange(run, signal, xs) {
@@ -119,8 +119,9 @@ function timeSpaceChart(parent, run, timeline) {
     const xs = timeline.range(run), [first, last] = visible(time, xs);
     chart.axes({ xs, xName: TIME, ys: padded(extent(position, [first, last]), 0.02) });
     const stride = Math.max(1, Math.floor((last - first) / 400));
-    Object.assign(context, { lineWidth: position.length > 30 ? 1.6 : 2, lineCap: "round" });
+    Object.assign(context, { lineWidth: 1.8, lineCap: "round" });
     position.forEach((track, v) => {
+      if (!vehicles[v].sampled) return;
       if (time.length === 1) chart.dot(chart.x(time[0]), chart.y(track[0]), 3, speedColour(speed[v][0], speeds));
       for (let k = first; k < last; k += stride) {
         const next = Math.min(k + stride, last);
@@ -137,7 +138,8 @@ function timeSpaceChart(parent, run, timeline) {
       if (v >= 0) chart.cross(chart.x(contact.time), chart.y(position[v][nearest(time, contact.time)]));
     }
   };
-  const sample = vehicles.length < run.count ? `, for ${vehicles.length} of the vehicles` : "";
+  const drawn = vehicles.filter(({ sampled }) => sampled).length;
+  const sample = drawn < run.count ? `, for ${drawn} of the vehicles` : "";
   const caption = [...titled("Time-space diagram", `position in m, coloured by speed${sample}`), colourScale(SEQUENTIAL, speeds, "m/s")];
   timeline.chart(run, parent, caption, 320, paint);
 }

@@ -1,6 +1,48 @@
 // The platoon from above. The camera travels with it, and the road markings show the speed.
 
-const ROAD_TOP = 36, ROAD_HEIGHT = 52, LANE = ROAD_TOP + ROAD_HEIGHT / 2;
+const ROAD_TOP = 38, ROAD_HEIGHT = 64, LANE = ROAD_TOP + 27, CONTACT = "#ff5a64";
+
+function paintCar(chart, { nose, width, length, index, gap, code }, height, modes) {
+  const { context } = chart, hit = gap <= 0;
+  const colour = hit ? CONTACT : index ? (modes[code]?.colour ?? "#c9d6ee") : "#fff";
+  // Vehicles pass through each other, so one in contact steps aside to stay in sight.
+  const y = hit ? LANE + (index % 2 ? -1 : 1) * Math.min(height, 13) : LANE;
+  if (!length) return chart.dot(nose, y, 5, colour);
+  Object.assign(context, { fillStyle: colour, strokeStyle: INK, lineWidth: 1 }).beginPath();
+  context.roundRect(nose - width, y - height / 2, width, height, [2, 5, 5, 2]);
+  context.fill();
+  context.stroke();
+  if (width > 14) chart.box("#39434f99", nose - Math.min(width * 0.38, 14), y - height / 2 + 2, 3, height - 4);
+}
+
+/** Where cars crowd, names shrink to numbers, and speeds and gaps give way. */
+function paintLabels(chart, cars, scale, lines) {
+  const half = (text) => chart.context.measureText(text).width / 2 + 3;
+  const inside = (text, x) => clamp(x, half(text), chart.width - half(text));
+  const row = (y, labels) => {
+    const taken = [];
+    for (const [text, wanted, colour] of labels) {
+      const x = inside(text, wanted);
+      if (taken.some(([other, reach]) => Math.abs(other - x) < reach + half(text))) continue;
+      taken.push([x, half(text)]);
+      chart.text(text, x, y, "center", colour);
+    }
+  };
+  const ordered = [...cars].sort((a, b) => b.middle - a.middle);
+  const room = Math.min(...ordered.slice(1).map((car, k) => ordered[k].middle - car.middle), 180);
+  let edge = Infinity;
+  for (const { label, index, column, middle } of ordered) {
+    const text = room > 62 ? fitted(chart.context, label, room - 4) : `${index}`;
+    const x = Math.min(inside(text, middle), edge - half(text));
+    chart.text(text, x, 12, "center", lines.find((line) => line.column === column)?.colour ?? INK);
+    edge = x - half(text);
+  }
+  const moving = cars.filter((car) => Number.isFinite(car.speed));
+  row(28, moving.map(({ speed, middle }) => [`${speed.toFixed(1)} m/s`.replace("-0.0", "0.0"), middle, FAINT]));
+  const smallestFirst = cars.filter((car) => Number.isFinite(car.gap)).sort((a, b) => a.gap - b.gap);
+  row(ROAD_TOP + ROAD_HEIGHT + 12, smallestFirst.map(({ gap, nose }) =>
+    [`${Math.abs(gap) >= 10 ? gap.toFixed(1) : format(gap)} m`, nose + (Math.max(gap, 0) * scale) / 2, gap <= 0 ? DANGER : INK]));
+}
 
 function replay(parent, run, modes, timeline) {
   const { time, position, speed, gap, mode, speeds, vehicles, scenes } = run.tracks;
@@ -31,58 +73,40 @@ function replay(parent, run, modes, timeline) {
 
     chart.box("#39434f", 0, ROAD_TOP, chart.width, ROAD_HEIGHT);
     const road = [centre - chart.width / 2 / scale, centre + chart.width / 2 / scale];
-    for (const [place, label] of ticks(road, chart.width / 90)) {
-      for (const y of [ROAD_TOP + 3, ROAD_TOP + ROAD_HEIGHT - 5]) chart.box("#aab3be", x(place) - 12, y, 24, 2);
-      if (x(place) > 24 && x(place) < chart.width - 24) chart.text(`${label} m`, x(place), ROAD_TOP + ROAD_HEIGHT + 28, "center", "#8794a3");
+    for (const [place, label] of ticks(road, chart.width / 110)) {
+      chart.box("#8794a3", x(place), ROAD_TOP + ROAD_HEIGHT - 14, 1, 14);
+      chart.text(`${label} m`, x(place) + 4, ROAD_TOP + ROAD_HEIGHT - 7, "left", "#aab3be");
     }
 
-    // Labels give way to those ahead of them where vehicles crowd.
-    const free = {};
-    const label = (row, text, middle, y, colour) => {
-      const half = context.measureText(text).width / 2 + 3, place = clamp(middle, half, chart.width - half);
-      if (place + half > (free[row] ?? Infinity)) return;
-      chart.text(text, place, y, "center", colour);
-      free[row] = place - half;
-    };
-    const room = chart.width / members.length;
-    for (const v of members) {
-      const nose = x(at(position[v])), ahead = at(gap[v]), { length, column, index } = vehicles[v];
-      if (!Number.isFinite(nose)) continue;
-      const width = Math.max(length * scale, 6), middle = nose - width / 2, height = clamp(1.9 * scale, 11, 22);
-      const code = mode ? mode[v][frame] : -1, hit = ahead <= 0;
-      const colour = hit ? "#ff5a64" : code > 0 && modes[code] ? modes[code].colour : index ? modes[0].colour : "#fff";
-      Object.assign(context, { fillStyle: colour, strokeStyle: "#1d2733", lineWidth: 1 }).beginPath();
-      context.roundRect(nose - width, LANE - height / 2, width, height, [2, 5, 5, 2]);
-      context.fill();
-      context.stroke();
-      if (width > 14) chart.box("#39434f99", nose - Math.min(width * 0.38, 14), LANE - height / 2 + 2, 3, height - 4);
-      const line = run.lines.find((entry) => entry.column === column);
-      label("name", room > 75 ? fitted(context, vehicles[v].label, room - 20) : `${index}`, middle, 9, line?.colour ?? INK);
-      if (Number.isFinite(at(speed[v]))) label("speed", `${at(speed[v]).toFixed(1)} m/s`.replace("-0.0", "0.0"), middle, 25, FAINT);
-      if (Number.isFinite(ahead) && (v !== members[0] || !long)) {
-        const text = `${Math.abs(ahead) >= 10 ? ahead.toFixed(1) : format(ahead)} m`;
-        label("gap", text, nose + (Math.max(ahead, 0) * scale) / 2, ROAD_TOP + ROAD_HEIGHT + 11, hit ? DANGER : INK);
-      }
-    }
+    const cars = members.map((v) => {
+      const nose = x(at(position[v])), width = Math.max(vehicles[v].length * scale, 8);
+      const middle = vehicles[v].length ? nose - width / 2 : nose;
+      return { ...vehicles[v], nose, width, middle, gap: at(gap[v]), speed: at(speed[v]), code: mode ? mode[v][frame] : -1 };
+    }).filter((car) => Number.isFinite(car.nose));
+    for (const car of cars) paintCar(chart, car, clamp(1.9 * scale, 10, 16), modes);
+    paintLabels(chart, cars, scale, run.lines);
 
     if (!long) return;
     const places = position.map(at), [low, high] = padded(extent([places]), 0.01), y = chart.height - 14;
     const across = (place) => ((place - low) / (high - low)) * chart.width;
     chart.text("The whole platoon, coloured by speed; the frame marks the view above", 0, y - 19, "left");
     chart.box(GRID, 0, y - 7, chart.width, 14);
-    places.forEach((place, v) => chart.box(speedColour(at(speed[v]), speeds), across(place) - 2, y - 5, 4, 10));
+    places.forEach((place, v) => {
+      const behind = Math.min(across(places[v + 1]) || Infinity, across(place) - 2);
+      chart.box(speedColour(at(speed[v]), speeds), behind, y - 5, across(place) - behind + 1, 10);
+    });
     Object.assign(context, { strokeStyle: INK, lineWidth: 1.5 }).strokeRect(across(tail) - 3, y - 9, across(front) - across(tail) + 6, 18);
   };
 
   choose(0);
   const used = Object.keys(modes).filter((code) => mode?.some((codes) => codes.includes(+code)));
   const key = used.map((code) => [modes[code].colour, modes[code].name]);
-  if (run.contacts.length) key.push(["#ff5a64", "in contact"]);
+  if (run.contacts.length) key.push([CONTACT, "in contact"]);
   const select = chooser(scenes.map((scene) => scene.label), "Vehicles to replay", (k) => {
     choose(k);
     chart.draw();
   });
-  const chart = new Chart(parent, [long ? select : "", legend(key)], long ? 172 : 126, paint);
+  const chart = new Chart(parent, [long ? select : "", legend(key)], long ? 168 : 122, paint);
   chart.canvas.setAttribute("aria-label", "Replay from above");
   timeline.followers.push(() => chart.draw());
 }
