@@ -10,6 +10,7 @@ from made_traces import OMEGA, field_recording, formation, odd_traces, sine_trac
 from platoon_ros.analysis import columns
 from platoon_ros.analysis.metrics import compute_metrics, headline
 from platoon_ros.analysis.verdict import verdict
+from platoon_ros.control.status import Mode
 from platoon_ros.scenario.load import load_scenario, parse_scenario
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -209,6 +210,12 @@ def test_noise_in_steady_cruise_is_not_called_amplification(leader_noise):
     noise = np.random.default_rng(0).normal(size=(601, 5)) * [leader_noise, 0.03, 0.05, 0.1, 0.2]
     trace = sine_trace(amplitude=0.0, acceleration=noise, speed=20 + noise / 10)
     assert said(trace)[1].startswith("Damping not judged: the leader held its speed")
+
+
+def test_a_blind_stop_is_not_called_amplification():
+    trace = with_outage(sine_trace(gain=1.2))
+    trace.mode[400:, 3] = Mode.BLIND
+    assert said(trace)[1].startswith("Damping not judged: a vehicle went blind")
 
 
 def test_forming_a_platoon_is_not_called_amplification():

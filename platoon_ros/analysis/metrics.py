@@ -116,7 +116,7 @@ def _amplification(trace: Trace) -> float | None:
     shared = np.isfinite(acceleration[:, 1:]).all(axis=1)
     leader, first, last = columns.rms(acceleration[shared])
     # Behind a steady leader the quotient would compare noise with noise.
-    if leader < STILL or not first >= STILL:
+    if leader < STILL or not first >= STILL or shared.sum() < 2:
         return None
     return _number(last / first)
 

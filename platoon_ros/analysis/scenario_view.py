@@ -11,7 +11,7 @@ from platoon_ros.scenario.model import Scenario
 MOST_NODES = 10
 MOST_WEIGHTS = 20  # with more links their labels would overlap
 MOST_LISTED = 100
-PITCH = 72  # pixels between nodes
+PITCH = 84  # pixels between nodes
 _SECTIONS = ("reference", "controller", "defaults", "sensor", "radio", "road")
 _POWERTRAIN = ("mass", "power", "drag_area", "rolling", "grade")
 
@@ -32,7 +32,7 @@ def topology(scenario: Scenario) -> dict[str, Any]:
         {
             "start": x[index],
             "end": x[ahead],
-            "rise": 0 if index - ahead == 1 else (16 + 11 * (index - ahead)) * (-1) ** (ahead + 1),
+            "rise": 0 if index - ahead == 1 else (4 + 17 * (index - ahead)) * (-1) ** (ahead + 1),
             "weight": f"{weight:.3g}",
             "title": f"vehicle {index} to vehicle {ahead}: weight {weight:g}",
         }

@@ -70,7 +70,8 @@ def farthest(values: Floats, rows: int, width: int, centre: float | None = None)
     low, high = extremes(values, rows, width)
     if centre is None:
         centre = float(columns.mean((low + high).ravel())) / 2
-    return np.where(centre - low >= high - centre, low, high)
+    # Near ties go to the low side, or an oscillation within the tiles would show as stripes.
+    return np.where(centre - low >= 0.95 * (high - centre), low, high)
 
 
 def worst_column(values: Floats) -> list[int]:

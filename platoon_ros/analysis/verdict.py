@@ -142,6 +142,8 @@ def _obstacle(trace: Trace, metrics: Metrics, first: int, start: int) -> str | N
         return "the leader held its speed{window}, so there was no disturbance to pass on."
     if metrics["amplification"] is None:
         return "the first follower barely moved{window}, or was not recorded with the last."
+    if (metrics["time_in_mode"] or {}).get("blind"):
+        return "a vehicle went blind and braked by itself, which hides what the leader caused."
     initial = trace.gap_error[0]
     bands = np.array([row["settling_band"] for row in rows], dtype=float)
     scattered = np.flatnonzero(np.abs(initial) > 3 * bands)
@@ -185,7 +187,8 @@ def _tracking(trace: Trace, metrics: Metrics) -> Iterator[Finding]:
     late = metrics["late_peak_gap_error"]
     if window_start(trace.time) and late is not None and late < metrics["peak_gap_error"]:
         detail += f", and {number(late, 'm')} after {WARM_UP:g} s"
-    if metrics["settling_time"]:
+    # An oscillation may pass through the band just as the run ends.
+    if 0 < (metrics["settling_time"] or 0) <= 0.9 * metrics["duration"]:
         detail += f". Every gap had settled by {seconds(metrics['settling_time'])}"
     elif (final := columns.peak(trace.gap_error[-1][:, None])[0]) > 0 and metrics["duration"]:
         detail += f". At the end none was above {number(float(final), 'm')}"

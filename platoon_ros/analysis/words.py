@@ -14,6 +14,8 @@ def number(value: float | None, unit: str = "") -> str:
     """Two decimals at everyday sizes, and more where that would hide a gap's sign."""
     if value is None or not math.isfinite(value):
         return UNKNOWN
+    if 0 < value < 1e-7:  # rounding error
+        value = 0.0
     size = abs(value)
     if isinstance(value, int):
         text = f"{value:,}"
