@@ -91,6 +91,8 @@ def log(times, speed=lambda t: t / 10):
         ("0,1,2\n1,1,2\n", None, "mph", "reference.trace.column"),
         ("1\n2\n3\n", None, "mph", "one column"),
         ("distance,mph\n" + ROWS, None, None, "named as the time"),
+        (",mph\n" + ROWS, None, None, "named as the time"),
+        ("9,0\n8,1\n", None, "mph", "If the speed comes first"),
         ("time,mph\n0,1\n", None, None, "fewer than two"),
         ("time,mph\n0,1\n2,1\n1,1\n", None, None, "line 4: the time is not later"),
         ("time,mph\n0,1\n1,1\n1,2\n", None, None, "line 4: the time is not later"),

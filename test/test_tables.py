@@ -42,6 +42,8 @@ SAVED = {
     "empty rows": PLAIN.replace("\n", "\n\n,\n  \n"),
     "comments": "# by me, today\n" + PLAIN.replace("\n", "\n# so, far\n"),
     "units row": PLAIN.replace("\n", "\ns,m/s\n", 1),
+    "rules": PLAIN.replace("\n", "\n-,-\n---,---\n", 1),
+    "dashes for units": PLAIN.replace("\n", "\n-,-\n", 1),
     "group row": "Clock,Car\n" + PLAIN,
     "fence": f"```csv\n{PLAIN}```\n",
     "text columns": 'who,speed,note,time\nA,1.5,"x, ""y""\nz",0\nB,,5" tyre,0.5\nC,1200.25,,1\n',

@@ -19,7 +19,7 @@ _SPEED = re.compile(r"speed|veloc|geschwindigkeit|vitesse|\b(?:v|vx|vel|spd)\b")
 _NOT_SPEED = re.compile(r"\b(?:rpm|rad|engine|motor|wind|angular|limit|acc|accel\w*|error)\b")
 _TIME = re.compile(r"time|stamp|elapsed|zeit|\b(?:t|temps|tiempo|tempo|secs?|seconds?)\b")
 _NOT_TIME = re.compile(r"\b(?:gap|headway|step|delta|per|zone)\b")
-_NOT_SECONDS = re.compile(r"dist|pos|odo|index|frame|sample|row|\b(?:m|km|mi|n|id)\b")
+_NOT_SECONDS = re.compile(r"^$|unnamed|dist|pos|odo|index|frame|sample|row|\b(?:m|km|mi|n|id)\b")
 
 
 def read_speed_trace(path: Path, column: str | None, unit: str | None) -> tuple[Floats, Floats]:
@@ -110,6 +110,7 @@ def _time_column(table: Table, speed: int) -> int:
         return min(
             found, key=lambda k: (k not in others, key(table.labels[k]) not in ("time", "t"))
         )
+    # A name in another language will do, but not a distance or an unnamed row count.
     if len(others) == 1 and not _NOT_SECONDS.search(units.words(table.labels[others[0]])):
         return others[0]
     raise InputError(f"{table.path}: no column is named as the time. Call that column `time`.")
@@ -190,7 +191,8 @@ def _distinct(table: Table, lines: Ints, time: Floats, speed: Floats) -> Ints:
         raise table.refuse(
             lines[row + 1],
             f"the time is not later than on line {lines[row]}. Sort the rows by time, and keep "
-            "one speed for each.",
+            "one speed for each."
+            + ("" if table.labels else f" If the speed comes first, set {_COLUMN} to 1."),
         )
     if time[-1] == 0:
         raise InputError(f"{table.path}: every row has the same time. Check the time column.")

@@ -14,6 +14,7 @@ _LONGEST_LINE = 1 << 20
 
 # Comments and Markdown fences, but not a spreadsheet's #N/A or #DIV/0!.
 _REMARK = re.compile(r"\s*(?:```|#(?!N/A|[A-Z/0]+[!?]))")
+_IRREGULAR = ('"', "#", "`", "--")
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -56,7 +57,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def records(path: Path, first: int, text: str, separator: str) -> Iterator[Row]:
-    """The rows of `text` that hold anything, comments left out."""
+    """The rows of `text` that hold anything, without comments and rules of dashes."""
     lines = enumerate(text.split("\n"), first)
     opened = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*$')
     like_data = re.compile(rf'\s*"?[-+]?\d[\d.,]*"?\s*{re.escape(separator)}')
@@ -71,13 +72,13 @@ def records(path: Path, first: int, text: str, separator: str) -> Iterator[Row]:
                 )
             line += " " + more
         cells = split(line, separator)
-        if any(map(str.strip, cells)):
+        if any(cell.strip().strip("-") for cell in cells):
             yield number, cells
 
 
 def regular_columns(text: str, separator: str, width: int) -> list[list[str]] | None:
     """The columns of `text` if each of its lines is a plain row, as nearly all blocks are."""
-    if separator == SPACES or not text.endswith("\n") or any(mark in text for mark in '"#`'):
+    if separator == SPACES or not text.endswith("\n") or any(m in text for m in _IRREGULAR):
         return None
     # Each line end becomes a cell of its own, which shows whether all rows are equally long.
     cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
@@ -85,4 +86,5 @@ def regular_columns(text: str, separator: str, width: int) -> list[list[str]] | 
     if len(cells) != count * (width + 1) + 1 or cells[width :: width + 1].count("\n") != count:
         return None
     columns = [cells[k : -1 : width + 1] for k in range(width)]
-    return columns if all(map(str.strip, columns[0])) else None
+    starts = set(map(str.strip, columns[0]))
+    return None if starts & {"", "-"} else columns
