@@ -31,7 +31,7 @@ def plan(scenario: Scenario, progress: Progress | None = None) -> Trace:
         )
     # Substeps, as many as memory allows, for the speeds behind a time gap and the smallest gap.
     substeps = int(np.clip(2_000_000 // (scenario.samples * len(scenario.vehicles)), 1, 10))
-    times = np.arange((scenario.samples - 1) * substeps + 1) * (SAMPLE / substeps)
+    times: Floats = np.arange((scenario.samples - 1) * substeps + 1.0) * (SAMPLE / substeps)
     coupling = nash.coupling_matrix(scenario.weights())
     length, spacing = scenario.column("length"), scenario.column("spacing")[1:]
     time_gap = scenario.column("time_gap")[1:]
@@ -51,7 +51,7 @@ def plan(scenario: Scenario, progress: Progress | None = None) -> Trace:
     behind = np.hstack([np.zeros_like(unknown), np.cumsum(gap + length[:-1], axis=1)])
     return Trace(
         source=scenario.source,
-        time=np.arange(scenario.samples) * SAMPLE,
+        time=times[::substeps],
         vehicles=tuple(range(len(scenario.vehicles))),
         names=scenario.names,
         position=scenario.positions[0] + lead[::substeps, None] - behind,
@@ -118,7 +118,7 @@ class _Limited:
             player = response.Player(
                 total_weight=coupling[i, i],
                 error=error[i],
-                coupling=row @ error[:i],
+                coupling=float(row @ error[:i]),
                 coupling_rate=self.controls[:, :i] @ row,
                 speed_ahead=ahead,
                 speed=speed[i],
@@ -131,7 +131,10 @@ class _Limited:
             self.final_speed[i] = ahead[-1]
             if best.constrained:
                 self.first = min(self.first, i)
-            progress((start + min(horizon, scenario.duration - start) * (i + 1) / count) / scenario.duration)
+            progress(
+                (start + min(horizon, scenario.duration - start) * (i + 1) / count)
+                / scenario.duration
+            )
         self.final_error = error - self.mesh.integral[-1] @ self.controls
 
     def overwrite(self, error: Floats, control: Floats, times: Floats) -> None:

@@ -20,7 +20,7 @@ from platoon_ros.control.plans import Plan
 from platoon_ros.control.status import Reason
 from platoon_ros.control.view import View
 
-LEAD = 0.5  # control periods by which a beacon is carried beyond the middle of the coming one
+LEAD = 1.0  # control periods by which a beacon is carried beyond the middle of the coming one
 _FADE_FROM, _FADE_OVER = 0.3, 0.3  # s overdue: from the beacon to the sensor's estimate
 _CLAIM = 1.0  # m/s by which a claimed command may exceed what its sender can be doing
 _STANDING = 0.3  # m/s: a slower estimate is noise about a vehicle at rest
@@ -78,13 +78,24 @@ class Controller:
             ahead = heard[box.COMMAND] if linked else self.sensor.speed[row]
             error = self.sensor.gap[row] - fleet.spacing[row] - time_gap * speed
             deviation, control, slope = self.game.open(row, self.now, error, speed, ahead, linked)
-            if fleet.ideal[row] and is_direct(time_gap, fleet.period) and not self.accel_laws.rows[row]:
+            if (
+                fleet.ideal[row]
+                and is_direct(time_gap, fleet.period)
+                and not self.accel_laws.rows[row]
+            ):
                 command, accel = ahead + control, heard[box.COMMAND_ACCEL] * linked + slope
         plans = self.game.plans
         total = deviation + heard[box.DEVIATION_SUM] * linked
         number = plans.number[row] * plans.active[row]
         own = (speed, 0.0, self.own.distance[row], command, accel, deviation, total, number)
         return np.array((self.now, *own)), plans.current[row]
+
+    def restart(self) -> None:
+        """After a jump of the clock, when nobody knows how far things have moved."""
+        self._started = False
+        self.sensor.known_at.fill(box.NEVER)
+        self.modes.reckoning.anchored.fill(False)
+        self.game.replan_soon()
 
     def idle(self, fault: Reason = Reason.NONE) -> None:
         """Instead of `act`, while someone else drives: watch, and be ready to take over."""

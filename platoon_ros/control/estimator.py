@@ -17,6 +17,7 @@ OWN_ACCEL_FILTER = 0.05  # s
 _GATE_SIGMAS, _GATE_METRES = 6.0, 0.15
 _CLIP_SIGMAS = 4.0
 _START_SPEED_VARIANCE, _START_ACCEL_VARIANCE = 1.0, 0.2
+_ASSUMED = np.array([[0.25], [0], [0], [0.1], [0], [_START_ACCEL_VARIANCE]])  # a covariance
 _FASTEST_TARGET = 80.0  # m/s, relative
 _FORGET = 1.0  # s without news, after which the next reading starts the filter anew
 
@@ -85,7 +86,7 @@ class Estimator:
             return
         lost = valid & (self.known_at < now - _FORGET - 2 * self._fleet.sensor_period)
         if some(lost):
-            for row in np.flatnonzero(lost):
+            for row in np.flatnonzero(lost).tolist():
                 self._start(row, now, reading[row], own_speed[row], _START_SPEED_VARIANCE)
             valid &= ~lost
         surprise = np.where(valid, reading + (self.speed - own_speed) * age - self.gap, 0.0)
@@ -108,7 +109,7 @@ class Estimator:
         if self._held:
             self._held = {row: held for row, held in self._held.items() if not accepted[row]}
         if some(outlier):
-            for row in np.flatnonzero(outlier):
+            for row in np.flatnonzero(outlier).tolist():
                 self._hold(row, now, reading[row], own_speed[row])
 
     def _learn_noise(self, surprise: Floats, valid: Bools) -> None:
@@ -145,5 +146,5 @@ class Estimator:
         """Replace the state where the sensor has nothing to say."""
         for mine, value in zip(self.state, (gap, speed, accel), strict=True):
             np.copyto(mine, value, where=rows)
-        self._cov[:, rows] = [[0.25], [0], [0], [0.1], [0], [_START_ACCEL_VARIANCE]]
+        self._cov[:, rows] = _ASSUMED
         self.excess[rows] = 0.0

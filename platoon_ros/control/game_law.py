@@ -18,7 +18,9 @@ from platoon_ros.game.mpc import mpc_gain
 
 _REPLAN_EVERY = 1.005  # s, at the most often
 _CALM = -1.5  # m/s²: behind harder braking a plan's assumptions would not last
+_SPEED_MISFIT = 1.5  # m/s: further from the planned speed, the vehicle ahead has changed its mind
 _APPROACH = 0.2  # the share of max_decel at which feedback alone closes a large gap
+_FREE_CLOSING = 0.5  # m/s that feedback may always add, which keeps small errors linear
 _SEARCH_SPEED = 2.0  # m/s above a predecessor that is heard but still out of range
 
 
@@ -53,8 +55,10 @@ class GameLaw:
         self._held = np.zeros(fleet.size)
         self._next_update = np.full(fleet.size, NEVER)
         self._unchecked = np.where(fleet.physical, 0.0, UNLIMITED)
+        self._free_closing = self._unchecked + _FREE_CLOSING
         self._approach = 2 * _APPROACH * fleet.max_decel
         self._noise = 4 * fleet.noise
+        self._upset_at = np.full(fleet.size, NEVER)
         self._wanted = np.zeros(fleet.size, bool)
         self.deviation = np.zeros(fleet.size)
 
@@ -84,18 +88,18 @@ class GameLaw:
         """The commanded speed now, and its slope over the coming period."""
         fleet, modes, period = self._fleet, self._modes, self._fleet.period
         desired = view.gap - view.error
-        planned_error, control, slope = self._follow_plans(view, desired, guarded_at)
+        planned_error, control, slope, _ = self._follow_plans(view, desired, guarded_at)
         self.deviation = view.error - planned_error
         pull = fleet.total_weight * self.deviation
         if len(self._inbox.near):
-            # Whatever others report, they may claim no more than a third of our spare gap.
+            # Whatever others report, they may take a third of our spare gap or double it, no more.
             most = fleet.total_weight * (desired - fleet.min_gap) / 3 + self._unchecked
-            pull += np.minimum(self._inbox.coupling_by_row(view.now), most) * modes.linked
+            least = -fleet.total_weight * desired - self._unchecked
+            pull += clamp(self._inbox.coupling_by_row(view.now), least, most) * modes.linked
         feedback = self._gain * pull
         if self._has_mpc:
             feedback = self._hold_input(view.now, feedback)
-        stoppable = np.sqrt(self._approach * np.maximum(self.deviation, 1.0)) + self._unchecked
-        feedback = np.minimum(feedback, stoppable)
+        feedback = np.minimum(feedback, self._safe_closing(view.target))
         if not modes.usual:
             searching = _SEARCH_SPEED * modes.linked
             feedback = np.where(modes.free, np.minimum(feedback, searching), feedback)
@@ -112,6 +116,16 @@ class GameLaw:
             command = np.where(direct, clamp(target - accel * (period / 2), *reach), command)
         return command, accel
 
+    def _safe_closing(self, speed_ahead: Floats) -> Floats:
+        """The most that feedback may add to the speed, to close a gap that has no plan.
+
+        It can be shed gently within the error, and the error covers the longer stop that it
+        would mean if the predecessor braked now.
+        """
+        room = np.maximum(self.deviation, 0.0) * self._approach
+        covered = np.sqrt(speed_ahead * speed_ahead + 3 * room) - speed_ahead
+        return np.minimum(np.sqrt(room), covered) + self._free_closing
+
     def _hold_input(self, now: float, feedback: Floats) -> Floats:
         due = ~self._mpc | (now >= self._next_update - 1e-6)
         self._held = np.where(due, feedback, self._held)
@@ -120,33 +134,27 @@ class GameLaw:
         self._next_update = np.where(due, following, self._next_update)
         return self._held
 
-    def _follow_plans(
-        self, view: View, desired: Floats, guarded_at: Floats
-    ) -> tuple[Floats, Floats, Floats]:
+    def _follow_plans(self, view: View, desired: Floats, guarded_at: Floats) -> Floats:
         """Drop each plan that no longer fits, make new ones where that helps, and read them."""
         plans, modes, now = self.plans, self._modes, view.now
         planned = plans.follow(now)
-        tolerance = clamp(0.2 * desired, 0.5, 2.0) + self._noise
-        misfit = np.abs(view.error - planned[0]) > tolerance
-        news = modes.linked & (self._inbox.ahead[PLAN] > 0) & (self._inbox.ahead[PLAN] != plans.answered)
-        wanted = ((misfit | news) & self._replans) | self._wanted
-        if not (some(wanted) or some(plans.active)):
+        announced = self._inbox.ahead[PLAN] * modes.linked
+        self._upset_at[(view.target_accel < _CALM) & (announced == 0)] = now
+        misfit = np.abs(view.error - planned[0]) > clamp(0.2 * desired, 0.5, 2.0) + self._noise
+        misfit &= self._replans
+        wanted = self._wanted | ((announced > 0) & (announced != plans.answered) & self._nash)
+        if not some(misfit | wanted | plans.active):
             return planned
+        misfit |= plans.active & self._replans & (np.abs(view.command - planned[3]) > _SPEED_MISFIT)
         unfit = (guarded_at > now - _REPLAN_EVERY) | modes.blind | modes.free
-        stale = plans.active & ((misfit & self._replans) | unfit)
-        wanted &= ~unfit & (plans.start < now - _REPLAN_EVERY) & (news | (view.target_accel > _CALM))
+        stale = plans.active & (misfit | unfit)
+        wanted = (wanted | misfit) & ~unfit
+        wanted &= np.maximum(plans.start, self._upset_at) < now - _REPLAN_EVERY
         if not some(stale | wanted):
             return planned
         plans.drop(stale)
         self._wanted &= ~wanted
-        for row in np.flatnonzero(wanted):
-            plans.make(
-                row,
-                now,
-                view.error[row],
-                view.command[row],
-                view.target[row],
-                modes.time_gap[row],
-                modes.linked[row],
-            )
+        for row in np.flatnonzero(wanted).tolist():
+            state = view.error[row], view.command[row], view.target[row], modes.time_gap[row]
+            plans.make(row, now, *state, modes.linked[row])
         return plans.follow(now)

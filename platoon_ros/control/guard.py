@@ -2,10 +2,10 @@
 
 A vehicle with actuator lag τ moves like one without lag that is τ v further on and drives at
 v + τ a. In those terms the guard finds the steady deceleration that keeps the gap, and limits
-the command as that nears what the brakes can give.
+the command in proportion as that nears what the brakes can give.
 
-It asks the question twice and obeys the worse answer: of what the sensor shows, and of what the
-predecessor has announced. So a beacon can make it brake sooner, but cannot hide what is seen.
+The predecessor is taken to brake as hard as the sensor shows or as it has announced, whichever
+is harder. So a beacon can make the guard act sooner, but cannot hide what the sensor sees.
 """
 
 import numpy as np
@@ -17,16 +17,26 @@ from platoon_ros.control.inbox import NEVER
 from platoon_ros.control.modes import Modes
 from platoon_ros.control.view import View
 
-P = dict(ON=0.6, SLOPE=6.0, FRESH=5.5, LATE=4.0, LATE_RATE=4.0, AMP=10.0, DEAD=2.0, MARGIN=1.15, RES=0.05, ANN=0.45, ANNV=1.0)
+_FULL_AT = 0.55  # the share of max_decel from which the guard asks for all that is needed
+_SLOPE = 6.0  # below that, the limit relaxes by this much more per m/s²
+_MARGIN = 1.1  # on the needed deceleration
+_REACTION = 0.05  # s of travel kept in hand
+# Braking that nothing explains, in standard deviations of the estimate's noise, is taken as the
+# start of an emergency stop. Less evidence is asked for as a beacon grows overdue.
+_ALARM, _ALARM_WHEN_LATE, _ALARM_PER_SECOND = 5.5, 3.5, 4.0
+_ALARM_GAIN = 12.0  # the filter trails the truth, so the excess is multiplied
+_IGNORED = 2.0  # standard deviations of seen braking that count as noise
 _NOISE_SHARE = 1 / 6  # of a steady filter's variance in acceleration, this much is from noise
 _EXPLAINED_FOR = 0.5  # s: the filter shows braking this long after it has ended
+_CREEP_TIME = 0.4  # s
 _IDEAL_SHARE = 0.5  # of its spare gap, an `ideal` vehicle may use this much in one period
 
 
 class Guard:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._off = np.where(fleet.physical, 0.0, 2 * UNLIMITED)
+        self._off = np.where(fleet.physical, 0.0, 4 * UNLIMITED)
+        self._full = _FULL_AT * fleet.max_decel
         self._ideal = fleet.safety & fleet.ideal
         self._has_ideal = some(self._ideal)
         self._explained = np.zeros(fleet.size)
@@ -42,50 +52,63 @@ class Guard:
         accel: Floats,
     ) -> tuple[Floats, Floats]:
         """The law's commanded speed and acceleration, lowered where they must be."""
+        fleet = self._fleet
         allowed = self._allowed(view, own, sensor, modes)
-        acts = allowed < accel
+        # A low level brakes for a commanded speed below its own, besides cmd_accel.
+        shortfall = own.speed - command
+        acts = allowed < accel - shortfall
         if some(acts):
             self.acted_at[acts] = view.now
-            accel = np.minimum(accel, allowed)
             command = np.where(acts & (allowed < 0), np.minimum(command, own.speed), command)
+            # Near the limit that is not counted on, since not every low level does it.
+            credit = clamp(5 * (1 + allowed / fleet.max_decel), 0.0, 1.0)
+            limit = np.maximum(allowed + (own.speed - command) * credit, -fleet.max_decel)
+            accel = np.where(acts, np.minimum(accel, limit), accel)
         if self._has_ideal:
-            fleet = self._fleet
-            most = view.target + _IDEAL_SHARE / fleet.period * (view.gap - 0.9 * fleet.min_gap)
+            spare = view.gap - 0.9 * fleet.min_gap
+            most = view.target + np.maximum(spare * (_IDEAL_SHARE / fleet.period), spare)
             excess = np.maximum(command + accel * (fleet.period / 2) - most, 0.0) * self._ideal
             self.acted_at[excess > 0] = view.now
             command = command - excess
         return command, accel
 
     def _allowed(self, view: View, own: Odometry, sensor: Estimator, modes: Modes) -> Floats:
+        """The highest acceleration that the guard lets through."""
         fleet = self._fleet
-        announced = clamp(-view.demand_ahead, 0.0, fleet.max_decel_ahead)
+        announced = np.maximum(-view.demand_ahead, 0.0)
         fading = max(0.0, 1 - view.elapsed / _EXPLAINED_FOR)
         self._explained = np.maximum(announced, self._explained * fading)
         noise = np.sqrt(sensor.accel_variance * _NOISE_SHARE)
-        late = np.where(modes.linked, modes.overdue, 0.0)
-        sigmas = clamp(P["FRESH"] - P["LATE_RATE"] * late, P["LATE"], P["FRESH"])
+        alarm = _ALARM - _ALARM_PER_SECOND * modes.overdue * modes.linked
+        alarm = clamp(alarm, _ALARM_WHEN_LATE, _ALARM) * noise
         seen = -sensor.acceleration
-        surprise = seen - np.maximum(self._explained, -own.acceleration) - sigmas * noise
-        braking = np.maximum(seen - P["DEAD"] * noise, 0.0)
-        braking = np.where(surprise > 0, np.maximum(braking, seen) + P["AMP"] * surprise, braking)
-        braking = np.minimum(np.maximum(braking, announced), fleet.max_decel_ahead)
-        speed_ahead = np.where(modes.linked & (announced > 0), np.minimum(sensor.speed, modes.reckoning.speed), sensor.speed)
-        speed_ahead = np.maximum(speed_ahead, 0.0)
-        accel_ahead = np.minimum(np.where(surprise > 0, -braking, -np.maximum(seen - P["DEAD"] * noise, 0)), 0)
-        accel_ahead = np.minimum(accel_ahead, P["ANNV"] * -announced * 0.3)
-        needed = self._needed(sensor.gap, own, speed_ahead, accel_ahead, braking) * P["MARGIN"]
-        on = np.where(announced > 0.5 * fleet.max_decel, P["ANN"], P["ON"]) * fleet.max_decel
-        return P["SLOPE"] * np.maximum(on - needed, 0.0) - needed + self._off
+        surprise = np.maximum(seen - np.maximum(self._explained, -own.acceleration) - alarm, 0.0)
+        seen = np.maximum(seen - _IGNORED * noise, 0.0) + _ALARM_GAIN * surprise
+        seen = np.minimum(seen, fleet.max_decel_ahead)
+        braking = clamp(announced, seen, fleet.max_decel_ahead)
+        spare = sensor.gap - fleet.min_gap
+        needed = self._needed(spare, own, np.maximum(sensor.speed, 0.0), seen, braking)
+        needed = np.minimum(needed * _MARGIN, fleet.max_decel)
+        allowed = _SLOPE * np.maximum(self._full - needed, 0.0) - needed
+        # Stopping distances say nothing at a crawl, so min_gap is also never crept into.
+        fastest = np.maximum(sensor.speed + spare / _CREEP_TIME, 0.0)
+        return np.minimum(allowed, (fastest - own.speed) / _CREEP_TIME) + self._off
 
-    def _needed(self, gap, own, speed_ahead, accel_ahead, braking):
+    def _needed(
+        self, spare: Floats, own: Odometry, speed_ahead: Floats, seen: Floats, braking: Floats
+    ) -> Floats:
+        """The steady deceleration that uses up `spare` metres and no more.
+
+        The predecessor slows at `seen` now, and asks for `braking` until it stands.
+        """
         fleet = self._fleet
         speed = np.maximum(own.speed + fleet.lag * own.acceleration, 0.0)
-        room = gap - fleet.min_gap - P["RES"] * own.speed
-        rest = np.maximum(speed_ahead + fleet.lag_ahead * accel_ahead, 0.0)
-        its_stop = fleet.lag_ahead * speed_ahead + rest * rest / (2 * braking + 1e-9)
-        to_stop = speed * speed / (2 * np.maximum(room + its_stop - fleet.lag * own.speed, 1e-3))
-        closing = np.maximum(speed - rest, 0.0)
-        room = np.maximum(room - fleet.lag * (own.speed - speed_ahead), 0.05)
-        to_match = braking + closing * closing / (2 * room)
-        matches = 2 * room * braking < closing * rest
-        return np.minimum(np.maximum(to_stop, to_match * matches), fleet.max_decel)
+        its_speed = np.maximum(speed_ahead - fleet.lag_ahead * seen, 0.0)
+        room = spare - (fleet.lag + _REACTION) * own.speed
+        its_stop = fleet.lag_ahead * speed_ahead + its_speed * its_speed / (2 * braking + 1e-9)
+        to_stop = speed * speed / np.maximum(2 * (room + its_stop), 1e-3)
+        # If the speeds meet before it stands, the gap is smallest there.
+        closing = np.maximum(speed - its_speed, 0.0)
+        twice_room = np.maximum(2 * (room + fleet.lag * speed_ahead), 0.1)
+        to_match = braking + closing * closing / twice_room
+        return np.maximum(to_stop, to_match * (twice_room * braking < closing * its_speed))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from platoon_ros.arrays import Floats
+from platoon_ros.arrays import Floats, clamp
 from platoon_ros.control import inbox as box
 from platoon_ros.control.estimator import Odometry
 from platoon_ros.control.fleet import UNLIMITED
@@ -27,9 +27,10 @@ class Leader:
 
     def __init__(self, scenarios: Sequence[Scenario]) -> None:
         vehicles = [scenario.vehicles[0] for scenario in scenarios]
-        self._max_accel = np.array(
-            [UNLIMITED if vehicle.model == "ideal" else vehicle.max_accel for vehicle in vehicles]
-        )
+        limits = [
+            (v.max_accel, v.max_decel) if v.model != "ideal" else (UNLIMITED,) * 2 for v in vehicles
+        ]
+        self._max_accel, self._max_decel = np.array(limits).T
         self.own = Odometry(len(scenarios))
         self.now: float | None = None
         self.command, self.accel = np.zeros(len(scenarios)), np.zeros(len(scenarios))
@@ -53,6 +54,7 @@ class Leader:
         values = np.zeros((len(box.FIELDS), len(behind)))
         values[box.SENT] = self.now
         values[box.SPEED : box.COMMAND] = own.speed, own.acceleration, own.distance
-        values[box.COMMAND] = np.where(behind, own.speed + self._max_accel, self.command)
-        values[box.COMMAND_ACCEL] = np.where(behind, own.acceleration, self.accel)
+        reach = -self._max_decel, self._max_accel
+        values[box.COMMAND] = own.speed + clamp(self.command - own.speed, *reach)
+        values[box.COMMAND_ACCEL] = clamp(np.where(behind, own.acceleration, self.accel), *reach)
         return Beacons(values, np.full(len(behind), None, dtype=object))

@@ -50,6 +50,7 @@ class Modes:
         self.age = np.zeros(size)  # of the predecessor's beacon, capped at its timeout
         self.overdue = np.zeros(size)
         self.linked = np.zeros(size, bool)  # its beacons are in use
+        self.sensor_works = np.zeros(size, bool)  # it sees a target, or a clear road
         self.blind = np.zeros(size, bool)
         self.free = np.zeros(size, bool)  # nothing in range, and no gap by radio
         self.time_gap = fleet.time_gap.copy()
@@ -71,7 +72,7 @@ class Modes:
         reckoning.update(now, elapsed, beacon, self.age, self.overdue < _TIMELY, own, sensor)
         self.linked = heard & ~(reckoning.stranger | reckoning.mismatch)
         unseen_for = now - sensor.read_at
-        seen = self._sensor.update(now, unseen_for)
+        self.sensor_works = seen = self._sensor.update(now, unseen_for)
         dropout = unseen_for > self._dropout
         usual = not (fault or some(dropout | ~(seen & self.linked)))
         if not (usual and self.usual):
@@ -99,13 +100,16 @@ class Modes:
         self.free = self.blind = np.zeros(fleet.size, bool)
         if some(dropout | ~seen):
             clear = now - self._clear_at < 2 * self._dropout
+            self.sensor_works = seen | clear
             usable = self.linked & reckoning.anchored
             reckoned = usable & (now - sensor.read_at < fleet.radio_only_limit)
             # A target that has just come into range is followed at once.
             seen = seen | (clear & ~dropout)
             self.free = dropout & clear & ~reckoned
             self.blind = ~(seen | reckoned | self.free)
-            sensor.assume(dropout & reckoned, reckoning.gap, reckoning.speed, self._inbox.ahead[ACCEL])
+            sensor.assume(
+                dropout & reckoned, reckoning.gap, reckoning.speed, self._inbox.ahead[ACCEL]
+            )
             sensor.known_at[dropout & reckoned] = now
             self._clear_speed = np.where(was_free & ~self.linked, self._clear_speed, own.speed)
             sensor.assume(self.free, fleet.max_range, self._clear_speed, 0.0)

@@ -37,7 +37,9 @@ class Plan:
         mesh, since = response.grid(self.horizon, len(self.control) - 1), max(now - self.start, 0)
         if since >= self.horizon:
             return 0.0, np.zeros(len(knots))
-        error, control = (self.error_sum, self.control_sum) if summed else (self.error, self.control)
+        error, control = (
+            (self.error_sum, self.control_sum) if summed else (self.error, self.control)
+        )
         if since > 0:
             error -= mesh.evaluate(control[:, None], np.array([since]))[0].item()
         return error, np.interp(since + knots, mesh.knots, control, right=0.0)
@@ -58,10 +60,12 @@ def bounds_of(vehicle: Member) -> Bounds:
     """The constraints of the game."""
     if vehicle.model == "ideal":
         return Bounds(vehicle.smallest_gap)
-    return Bounds(vehicle.smallest_gap, 0.0, vehicle.max_speed, vehicle.max_accel, vehicle.max_decel)
+    return Bounds(
+        vehicle.smallest_gap, 0.0, vehicle.max_speed, vehicle.max_accel, vehicle.max_decel
+    )
 
 
-def _road_bounds(vehicle: Member) -> Bounds:
+def _road_bounds(vehicle: Member, speed: float) -> Bounds:
     """Tighter, because a plan knows no actuator lag and must leave the guard its reserve."""
     bounds = bounds_of(vehicle)
     if vehicle.model == "ideal":
@@ -70,6 +74,8 @@ def _road_bounds(vehicle: Member) -> Bounds:
         bounds,
         min_gap=(vehicle.smallest_gap + vehicle.spacing) / 2,
         min_time_gap=0.7 * vehicle.time_gap,
+        # Closing at Δ lengthens our stop by v Δ / b over the predecessor's.
+        closing_time=max(speed, 0.0) / vehicle.max_decel,
         max_accel=_HEADROOM * vehicle.max_accel,
         max_decel=_COMFORT * vehicle.max_decel,
     )
@@ -85,8 +91,8 @@ class Plans:
         self.answered = np.zeros(size)  # the number of the predecessor's plan that it knew
         self.start = np.full(size, NEVER)
         self._horizon = np.array([min(s.controller.horizon, LONGEST) for s, _ in fleet.seats])
-        self._table = np.zeros((3, size, INTERVALS + 1))  # knots, error, control
-        self._zero = np.zeros(size)
+        self._table = np.zeros((4, size, INTERVALS + 1))  # knots, error, control, speed
+        self._none = np.zeros((4, size))
 
     def make(
         self,
@@ -106,7 +112,7 @@ class Plans:
         error_sum, control_sum, speeds = 0.0, 0 * mesh.knots, speed_ahead + 0 * mesh.knots
         if ahead:
             error_sum, control_sum = ahead.rest(now, mesh.knots, summed=True)
-            speeds += ahead.speed_change(now, mesh.knots)
+            speeds = np.maximum(speeds + ahead.speed_change(now, mesh.knots), fleet.min_speed[row])
         for term in self._inbox.terms_of[row] if linked else ():
             stretch, rate = self._stretch(term, now, mesh.knots)
             coupling += self._inbox.term_weight[term] * stretch
@@ -120,10 +126,11 @@ class Plans:
             speed=speed,
             spacing=vehicle.spacing,
             time_gap=time_gap,
-            bounds=_road_bounds(vehicle) if fleet.safety[row] else None,
+            bounds=_road_bounds(vehicle, max(speed, speed_ahead)) if fleet.safety[row] else None,
         )
         best = response.best_response(mesh, player)
-        self._table[:, row] = mesh.knots, error - mesh.integral @ best.control, best.control
+        errors = error - mesh.integral @ best.control
+        self._table[:, row] = mesh.knots, errors, best.control, best.speed
         plan = Plan(
             start=now,
             horizon=self._horizon[row],
@@ -159,21 +166,26 @@ class Plans:
         self.active &= ~rows
         self.current[rows] = None
 
-    def follow(self, now: float) -> tuple[Floats, Floats, Floats]:
-        """e* now, and u* and its slope in the middle of the coming period. Zero without a plan."""
+    def follow(self, now: float) -> Floats:
+        """Four rows, zero without a plan: e* now, then u*, u̇* and v* half a period later."""
         if not some(self.active):
-            return self._zero, self._zero, self._zero
+            return self._none
         self.drop(now - self.start >= self._horizon + 1e-6)
         rows = np.flatnonzero(self.active)
         horizon = self._horizon[rows]
         since = np.minimum(now - self.start[rows] + [[0.0], [self._fleet.period / 2]], horizon)
-        k = np.minimum((np.log1p(since) * (INTERVALS / np.log1p(horizon))).astype(int), INTERVALS - 1)
-        (knot, error, control), (next_knot, _, next_control) = (
-            self._table[:, rows, k],
-            self._table[:, rows, k + 1],
+        k = (np.log1p(since) * (INTERVALS / np.log1p(horizon))).astype(int)
+        k = np.minimum(k, INTERVALS - 1)
+        knot, error, control, speed = before = self._table[:, rows, k]
+        width, _, control_change, speed_change = self._table[:, rows, k + 1] - before
+        since -= knot
+        share = since / width
+        value = control + control_change * share
+        result = np.zeros_like(self._none)
+        result[:, rows] = (
+            error[0] - since[0] * (control[0] + value[0]) / 2,
+            value[1],
+            control_change[1] / width[1],
+            speed[1] + speed_change[1] * share[1],
         )
-        slope, since = (next_control - control) / (next_knot - knot), since - knot
-        value = control + slope * since
-        result = np.zeros((3, self._fleet.size))
-        result[:, rows] = error[0] - since[0] * (control[0] + value[0]) / 2, value[1], slope[1]
-        return result[0], result[1], result[2]
+        return result

@@ -28,7 +28,8 @@ class Bounds:
     max_speed: float = math.inf
     max_accel: float = math.inf
     max_decel: float = math.inf
-    min_time_gap: float = 0.0  # the smallest gap grows with speed by this much
+    min_time_gap: float = 0.0  # the smallest gap grows by this much per unit of speed
+    closing_time: float = 0.0  # and by this much per unit of speed above the predecessor's
 
 
 @dataclass(frozen=True)
@@ -129,13 +130,18 @@ def _least_distance(rows: Floats, needed: Floats) -> Floats:
 def _margins(
     mesh: Grid, player: Player, bounds: Bounds, control: Floats, speed: Floats
 ) -> list[tuple[Floats, Floats]]:
-    """Each constraint, the gap first, as its margin at `control` and that margin's gradient."""
+    """Each constraint's margin at `control` and its gradient, those on the gap first."""
     h = player.time_gap
     gains = _speed_filter(mesh, h)[0]
     spare = h - bounds.min_time_gap
     gap = player.error - mesh.integral @ control + player.spacing + spare * speed
     floor = min(bounds.min_gap, player.error + player.spacing + spare * player.speed)
     margins = [(gap[1:] - floor, (spare * gains - mesh.integral)[1:])]
+    if bounds.closing_time:
+        closing = bounds.closing_time * (speed - player.speed_ahead)
+        floor = min(floor, gap[0] - closing[0])
+        gradient = (spare - bounds.closing_time) * gains - mesh.integral
+        margins.append(((gap - closing)[1:] - floor, gradient[1:]))
     if math.isinf(bounds.max_accel):
         return margins
     if h < INSTANT:
@@ -174,6 +180,8 @@ def best_response(mesh: Grid, player: Player) -> Response:
         return Response(control, speed, False)
     rows = np.vstack([gradient for _, gradient in margins]) @ whiten
     shortfall = np.eye(len(rows), len(mesh.widths))
+    if player.bounds.closing_time:
+        shortfall += np.eye(*shortfall.shape, -len(mesh.widths))
     shortfall /= math.sqrt(_GAP_PENALTY * max(player.total_weight, 1.0))
     change = whiten @ _least_distance(np.hstack([rows, shortfall]), -margin)[: len(control)]
     return Response(control + change, speed + gains @ change, True)

@@ -59,7 +59,7 @@ def _number(item: Item, rule: Rule, key: str) -> float:
     return value
 
 
-def _scalar(item: Item, rule: Rule, key: str) -> Any:
+def scalar(item: Item, rule: Rule, key: str) -> Any:
     if not isinstance(item.value, str):
         found = "empty" if item.value is None else "a list or a mapping"
         raise refuse(item, key, f"is {found}. Give it one value, or leave it out.")
@@ -91,7 +91,7 @@ def _links(item: Item, key: str) -> dict[int, float]:
         target = int(float(name))
         if target in links:
             raise refuse(weight, key, f"names vehicle {target} twice. Keep one of them.")
-        links[target] = _scalar(weight, schema.WEIGHT, f"{key}.{name}")
+        links[target] = scalar(weight, schema.WEIGHT, f"{key}.{name}")
     return links
 
 
@@ -108,7 +108,7 @@ def _value(item: Item, rule: Rule, key: str) -> Any:
         return [section(one, rule.kind[0], f"{key}.{k}") for k, one in enumerate(item.value, 1)]
     if isinstance(rule.kind, type) and is_dataclass(rule.kind):
         return section(item, rule.kind, key)
-    return _scalar(item, rule, key)
+    return scalar(item, rule, key)
 
 
 def section(item: Item, kind: type, key: str = "") -> dict[str, Any]:

@@ -54,7 +54,7 @@ class Log:
     def take(self) -> list[Trace]:
         """One trace per scenario, of the rows since the last call."""
         plant, count = self._plant, self.rows
-        time = (self._done + np.arange(count)) * SAMPLE
+        time = np.arange(self._done, self._done + count, dtype=float) * SAMPLE
         loss: Floats = np.full(self._shape[1], np.nan)
         for controller, rows in self._controllers:
             loss[rows] = controller.inbox.loss(controller.now)

@@ -55,7 +55,9 @@ class Simulation:
         self._read_at = 0.0
         self._rows = slice(1, None) if len(scenarios) == 1 else plant.followers
 
-    def run(self, rows: int | None = None, progress: Progress | None = None) -> Iterator[list[Trace]]:
+    def run(
+        self, rows: int | None = None, progress: Progress | None = None
+    ) -> Iterator[list[Trace]]:
         """One trace per scenario, in pieces of `rows` rows if that is given."""
         scenario, plant = self.scenarios[0], self.plant
         rows = min(rows or scenario.samples, scenario.samples)
