@@ -40,17 +40,17 @@ setup(
         # Never a plain requirement: these wheels would shadow an installed ROS.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "dask": ["dask[distributed]"],
-        "test": ["hypothesis", "mcap", "mcap-ros2-support", "playwright", "pytest"],
+        "test": ["dask[distributed]", "hypothesis", "mcap", "mcap-ros2-support", "playwright", "pytest"],
         "lint": ["mypy", "ruff", "types-PyYAML"],
         "bench": ["libsumo==1.28.0", "PyDiffGame==2.0.4"],
     },
     entry_points={
         "console_scripts": [
             f"platoon = {NAME}.cli:main",
-            f"vehicle_node = {NAME}.nodes.vehicle:main",
-            f"reference_node = {NAME}.nodes.reference:main",
-            f"world_node = {NAME}.nodes.world:main",
-            f"recorder_node = {NAME}.nodes.recorder:main",
+            f"vehicle_node = {NAME}.nodes.main:vehicle",
+            f"reference_node = {NAME}.nodes.main:reference",
+            f"world_node = {NAME}.nodes.main:world",
+            f"recorder_node = {NAME}.nodes.main:recorder",
         ]
     },
 )

@@ -25,6 +25,7 @@ BEACON_FIELDS = (
     "beacon_loss",
 )
 
+TRACE_SCENARIO = "trace.scenario.yaml"  # beside a trace.csv: the scenario that made it
 WORLD_FRAME = "world"  # header.frame_id of simulated odometry, whose poses share one origin
 SCENARIO_TOPIC = "/platoon/scenario"  # std_msgs/String: the scenario file's text
 # std_msgs/Float64MultiArray, every 0.1 s of a simulation: the time, then each vehicle's

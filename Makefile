@@ -1,0 +1,50 @@
+# Every target makes its own environment. With ROS 2 sourced, that one's rclpy is used.
+PYTHON ?= python3
+VENV ?= .venv
+ifdef ROS_DISTRO
+VENV_FLAGS = --system-site-packages
+else
+ROS_EXTRA = [ros]
+endif
+export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
+# The ROS wheels set this in each process; a Python of another environment must not inherit it.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: demo test test-network lint bench campaign docs
+.PRECIOUS: $(VENV)/with-%
+
+demo: $(VENV)/installed
+	$(VENV)/bin/platoon run demo --out results/demo --force
+
+test: $(VENV)/with-test
+	$(VENV)/bin/python -m pytest $(PYTEST_FLAGS)
+
+# Needs root, iproute2 and nftables.
+test-network: $(VENV)/with-test
+	$(VENV)/bin/python -m pytest test/network/partition.py
+
+lint: $(VENV)/with-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+bench: $(VENV)/with-bench
+	$(VENV)/bin/python -m benchmarks $(ONLY)
+
+campaign: $(VENV)/installed
+	$(VENV)/bin/python -m benchmarks.campaign
+
+# The pages and the picture that are made from the code.
+docs: $(VENV)/installed
+	$(VENV)/bin/python -m platoon_ros.scenario.reference_page docs/scenario.md
+	$(VENV)/bin/platoon sim demo --out results/picture --force --figures png
+	cp results/picture/figures/overview.png docs/demo.png
+
+$(VENV)/installed: setup.py
+	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --use-pep517 --editable '.$(ROS_EXTRA)'
+	touch $@
+
+$(VENV)/with-%: $(VENV)/installed
+	$(VENV)/bin/python -m pip install --quiet --use-pep517 --editable '.[$*]'
+	touch $@

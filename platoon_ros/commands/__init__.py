@@ -1,0 +1,1 @@
+"""One module per command of `platoon`. Each has `main(args, stop)`."""

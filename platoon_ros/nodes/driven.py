@@ -1,0 +1,162 @@
+"""What `vehicle_node` and `reference_node` share: the tick, the commands and the beacon."""
+
+import secrets
+from abc import abstractmethod
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType, JumpThreshold
+from rclpy.duration import Duration
+from trajectory_msgs.msg import JointTrajectory
+
+from platoon_ros.control.cadence import Cadence
+from platoon_ros.control.health import Health, Level
+from platoon_ros.control.pilot import Driver
+from platoon_ros.nodes.base import BEST_EFFORT, PlatoonNode
+from platoon_ros.nodes.messages import BeaconWriter, seconds, set_stamp
+from platoon_ros.scenario.schema import Rule
+
+_LEVELS = {
+    Level.OK: DiagnosticStatus.OK,
+    Level.WARN: DiagnosticStatus.WARN,
+    Level.ERROR: DiagnosticStatus.ERROR,
+}
+_GRACE = 2  # s after the start in which silent inputs are not yet logged
+
+
+class DrivenNode(PlatoonNode):
+    """Callbacks store, and one tick computes.
+
+    On a vehicle the tick is a steady timer, which no setting of the clock can stall. Under
+    `use_sim_time` it comes once the clock and the readings of that instant are in, so the order
+    in which messages arrive changes nothing.
+    """
+
+    driver: Driver
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.session = secrets.randbelow(2**31)
+        self.simulated = bool(self.get_parameter("use_sim_time").value)
+        self._stamped = self.setting("stamped_cmd_vel", True, Rule(bool, "False publishes Twist."))
+        self._speed, self._accel = TwistStamped(), AccelStamped()
+        self._accel.header = self._speed.header
+        frame = self.setting("frame_id", "base_link", Rule(str, "The frame of the commands."))
+        self._speed.header.frame_id = frame
+        self._cmd_vel = self.outlet(TwistStamped if self._stamped else Twist, "cmd_vel")
+        self._cmd_accel = self.outlet(AccelStamped, "cmd_accel")
+        self._v2v = self.outlet(JointTrajectory, "v2v")
+        self._diagnostics = self.outlet(DiagnosticArray, "/diagnostics")
+        self._write_beacon = BeaconWriter()
+        self._ticks, self._reports = Cadence(self.scenario.controller.rate), Cadence(1.0)
+        self._ticked_at, self._due_since = -1.0, -1.0
+        self._summary: object = None
+        self._reported, self._seconds = False, 0
+        self._mismatch = ""
+
+    def start(self, driver: Driver) -> None:
+        self.driver = driver
+        self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1.0, self._look_around, clock=steady)
+        if self.simulated:
+            any_change = JumpThreshold(
+                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+            )
+            self._on_clock = self.get_clock().create_jump_callback(
+                any_change, post_callback=lambda _: self.poke()
+            )
+        else:
+            self.create_timer(driver.period, lambda: self._tick(self.clock()), clock=steady)
+
+    @abstractmethod
+    def health(self) -> Health: ...
+
+    @abstractmethod
+    def summary(self) -> object:
+        """Anything whose change is reported at once."""
+
+    def has_readings(self, clock: float) -> bool:
+        return self.driver.odometry.stamp >= clock - 1e-6
+
+    def _on_odometry(self, message: Odometry) -> None:
+        clock, stamp = self.clock(), seconds(message.header.stamp)
+        if self.simulated and stamp == clock == self._ticked_at:
+            self._tick(clock)  # the world asks again, so our answer may have been lost
+            return
+        self.driver.odometry.store(clock, stamp, message.twist.twist.linear.x)
+        self.poke()
+
+    def poke(self) -> None:
+        """Under `use_sim_time`, tick if it is time."""
+        if not self.simulated:
+            return
+        clock = self.clock()
+        if clock < self._ticked_at:
+            self._ticks, self._ticked_at = Cadence(self.scenario.controller.rate), -1.0
+        if not self._ticks.pending(clock):
+            return
+        # Readings that never come delay the tick only until the clock moves again.
+        overdue = 0 <= self._due_since != clock
+        self._due_since = clock
+        if overdue or self.has_readings(clock):
+            self._tick(clock)
+            if self.driver.timeline.clock is not None:
+                self._ticks.due(clock)
+                self._ticked_at, self._due_since = clock, -1.0
+
+    def _tick(self, clock: float) -> None:
+        output = self.driver.step(clock)
+        if output.beacon:
+            self._v2v.publish(self._write_beacon(output.beacon))
+        if output.command:
+            set_stamp(self._speed.header.stamp, clock)
+            self._speed.twist.linear.x, self._accel.accel.linear.x = output.command
+            self._cmd_accel.publish(self._accel)
+            self._cmd_vel.publish(self._speed if self._stamped else self._speed.twist)
+        if self.driver.timeline.clock is not None and (
+            self._reports.due(self.driver.timeline.time) or self.summary() != self._summary
+        ):
+            self.report()
+
+    def report(self) -> None:
+        """Publish on /diagnostics, and log what is wrong."""
+        health, summary = self.health(), self.summary()
+        if self._mismatch:
+            health.problems["cmd_vel"] = self._mismatch
+        if summary != self._summary and self._summary is not None:
+            self.warn(health.message, health.message)
+        if self._seconds >= _GRACE:
+            for name, problem in health.problems.items():
+                topic = self.resolve_topic_name(name)
+                self.warn(name, f"{topic}: {problem}")
+        self._summary, self._reported = summary, True
+        name = f"vehicle_{self.driver.index}"
+        status = DiagnosticStatus(
+            level=_LEVELS[max(health.level, Level.WARN if health.problems else Level.OK)],
+            name=f"platoon: {name}",
+            hardware_id=name,
+            message="; ".join([health.message, *(f"{k}: {v}" for k, v in health.problems.items())]),
+            values=[KeyValue(key=key, value=value) for key, value in health.values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        set_stamp(message.header.stamp, self.clock())
+        self._diagnostics.publish(message)
+
+    def _look_around(self) -> None:
+        """Once per real second, so that it goes on while the clock stands."""
+        self._seconds += 1
+        ours = f"geometry_msgs/msg/Twist{'Stamped' * self._stamped}"
+        takers = self.get_subscriptions_info_by_topic(self._cmd_vel.publisher.topic_name)
+        others = sorted({taker.topic_type for taker in takers} - {ours})
+        self._mismatch = (
+            f"type mismatch: we publish {ours}, but a subscriber takes {others[0]}. Set "
+            f"stamped_cmd_vel:={str(not self._stamped).lower()}"
+            if others
+            else ""
+        )
+        if not self._reported and (self.simulated or self.driver.timeline.clock is None):
+            self.report()
+        self._reported = False

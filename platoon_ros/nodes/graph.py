@@ -1,0 +1,53 @@
+"""The nodes of a simulated platoon. The launch file and `platoon run` both start these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from platoon_ros.layout import namespace
+from platoon_ros.scenario.model import Scenario
+from platoon_ros.sim.radio import is_perfect
+
+RECORDER_READY = "/platoon/recorder_ready"
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    executable: str
+    namespace: str
+    parameters: dict[str, Any]
+    remappings: list[tuple[str, str]] = field(default_factory=list)
+
+
+def relayed(listener: int, sender: int) -> str:
+    """Where the world's radio delivers one vehicle's beacons to another."""
+    return f"{namespace(listener)}/radio/vehicle_{sender}"
+
+
+def describe(
+    scenario: Scenario, file: str, overrides: Sequence[str], record: Path | None
+) -> list[NodeSpec]:
+    """The world first, then the vehicles front to back, then the recorder if there is one."""
+    common: dict[str, Any] = {
+        "scenario": file,
+        **({"overrides": [*overrides]} if overrides else {}),
+    }
+    on_clock = common | {"use_sim_time": True}
+    specs = [
+        NodeSpec("world_node", "/", common | {"wait_for_recorder": record is not None}),
+        NodeSpec("reference_node", namespace(0), on_clock),
+    ]
+    for index in range(1, len(scenario.vehicles)):
+        heard = [] if is_perfect(scenario) else scenario.listens_to(index)
+        specs.append(
+            NodeSpec(
+                "vehicle_node",
+                namespace(index),
+                on_clock | {"index": index, "auto_engage": True},
+                [(f"{namespace(sender)}/v2v", relayed(index, sender)) for sender in heard],
+            )
+        )
+    if record is not None:
+        specs.append(NodeSpec("recorder_node", "/", on_clock | {"record": str(record)}))
+    return specs

@@ -1,0 +1,51 @@
+"""The executables. Signals are caught before anything slow is imported."""
+
+import os
+import sys
+from importlib import import_module
+
+from platoon_ros.errors import InputError
+from platoon_ros.stop import Stop
+
+NO_RCLPY = (
+    "This needs rclpy, which cannot be imported ({error}). Source your ROS 2 installation, or run "
+    "`pip install '.[ros]'` in a clone of platoon_ros. `platoon sim` runs the same controller "
+    "without ROS."
+)
+
+
+def require_rclpy() -> None:
+    try:
+        import_module("rclpy.node")
+    except ImportError as error:
+        raise InputError(NO_RCLPY.format(error=error)) from None
+
+
+def _main(name: str) -> int:
+    stop = Stop()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
+    try:
+        require_rclpy()
+        from platoon_ros.nodes.base import serve
+
+        kind = getattr(import_module(f"platoon_ros.nodes.{name}"), f"{name.title()}Node")
+        return serve(kind, stop)
+    except InputError as error:
+        print(f"{name}_node: {error}", file=sys.stderr)
+        return 2
+
+
+def vehicle() -> int:
+    return _main("vehicle")
+
+
+def reference() -> int:
+    return _main("reference")
+
+
+def world() -> int:
+    return _main("world")
+
+
+def recorder() -> int:
+    return _main("recorder")

@@ -1,0 +1,84 @@
+"""`recorder_node`: writes the scenario and every vehicle's topics to a bag."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import Range
+from std_msgs.msg import Empty, Float64MultiArray, String
+from trajectory_msgs.msg import JointTrajectory
+
+from platoon_ros.layout import SCENARIO_TOPIC, TRUTH_TOPIC, namespace
+from platoon_ros.nodes.bag import BagWriter
+from platoon_ros.nodes.base import PlatoonNode
+from platoon_ros.nodes.graph import RECORDER_READY
+from platoon_ros.scenario.schema import Rule
+
+_DRAIN = 0.5  # s
+
+
+class RecorderNode(PlatoonNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("recorder_node", **options)
+        folder = self.setting("record", "bag", Rule(str, "The bag folder, which must be new."))
+        stamped = self.setting("stamped_cmd_vel", True, Rule(bool, "False records Twist."))
+        topics: dict[str, type] = {}
+        for index in range(len(self.scenario.vehicles)):
+            kinds = {
+                **({"gap": Range} if index else {}),
+                "odom": Odometry,
+                "v2v": JointTrajectory,
+                "cmd_vel": TwistStamped if stamped else Twist,
+                "cmd_accel": AccelStamped,
+            }
+            topics |= {f"{namespace(index)}/{name}": kind for name, kind in kinds.items()}
+        simulated = self.get_parameter("use_sim_time").value
+        self._unheard = {*topics, TRUTH_TOPIC}
+        topics |= {TRUTH_TOPIC: Float64MultiArray, "/diagnostics": DiagnosticArray}
+        self._ready = self.outlet(Empty, RECORDER_READY)
+        self._first: dict[str, bytes] = {}
+        self._bag = BagWriter(Path(folder).expanduser(), humble=not hasattr(Range(), "variance"))
+        text = serialize_message(String(data=self.scenario.to_yaml()))
+        self._bag.write(self._bag.add(SCENARIO_TOPIC, String), self._time(), text)
+        # A real sensor may publish best effort, and a real radio should not be made to repeat.
+        policy = ReliabilityPolicy.RELIABLE if simulated else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=1000, reliability=policy)
+        for topic, kind in topics.items():
+            take = partial(self._on_message, topic, self._bag.add(topic, kind))
+            self.create_subscription(kind, topic, take, qos, raw=True)
+        self.create_timer(1.0, self._bag.flush, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _time(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
+
+    def _on_message(self, topic: str, connection: Any, data: bytes) -> None:
+        time = self._time()
+        if time == 0:
+            # While the clock is held, every node repeats itself until all have heard it.
+            self._unheard.discard(topic)
+            if not self._unheard and topic == TRUTH_TOPIC:
+                self._ready.publish(Empty())
+            if self._first.get(topic) == data:
+                return
+            self._first[topic] = data
+        self._bag.write(connection, time, data)
+
+    def serve(self, spin: Callable[[float], None], stop: Callable[[], bool]) -> int:
+        super().serve(spin, stop)
+        # What has been sent already belongs in the bag, but a busy graph must not hold us up.
+        deadline = monotonic() + _DRAIN
+        while (left := deadline - monotonic()) > 0:
+            spin(left)
+        return 0
+
+    def destroy_node(self) -> None:
+        self._bag.close()
+        super().destroy_node()
