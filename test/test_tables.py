@@ -118,3 +118,20 @@ def test_values_and_lines_survive_the_division_into_blocks(read, monkeypatch, se
     found_lines, found = read(text)
     np.testing.assert_array_equal(found, values)
     assert found_lines.tolist() == lines
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize("decimals", [0, 1, 3, 6, 12])
+def test_fixed_decimals_are_read_as_python_reads_them(read, decimals, mark):
+    chance = np.random.default_rng(decimals)
+    values = chance.normal(size=500) * 10.0 ** chance.integers(-3, 13 - decimals, 500)
+    texts = ["" if k % 7 == 3 else f"{value:.{decimals}f}" for k, value in enumerate(values)]
+    lines = "".join(f"{k};{text.replace('.', mark)}\n" for k, text in enumerate(texts))
+    expected = [range(500), [float(text or "nan") for text in texts]]
+    np.testing.assert_array_equal(read("time;speed\n" + lines)[1], expected)
+
+
+@pytest.mark.parametrize("odd", ["5", "-", "+1.25", "1e-2", ".5", "-.25", "1.5", " 1.25", "inf"])
+def test_one_odd_cell_among_fixed_decimals_keeps_its_value(read, odd):
+    speeds = read(f"time,speed\n0,10.25\n1,{odd}\n2,-3.50\n")[1][1]
+    np.testing.assert_array_equal(speeds, [10.25, float("nan" if odd == "-" else odd), -3.5])

@@ -9,12 +9,11 @@ from platoon_ros.errors import InputError
 from platoon_ros.text import not_text, open_text
 
 SPACES = " "  # as a separator: any run of white space
-BLOCK = 1 << 18  # characters, few enough for a block's cells to stay in the cache
+BLOCK = 1 << 19  # characters
 _LONGEST_LINE = 1 << 20
 
 # Comments and Markdown fences, but not a spreadsheet's #N/A or #DIV/0!.
 _REMARK = re.compile(r"\s*(?:```|#(?!N/A|[A-Z/0]+[!?]))")
-_IRREGULAR = ('"', "#", "`", "--")
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -74,17 +73,3 @@ def records(path: Path, first: int, text: str, separator: str) -> Iterator[Row]:
         cells = split(line, separator)
         if any(cell.strip().strip("-") for cell in cells):
             yield number, cells
-
-
-def regular_columns(text: str, separator: str, width: int) -> list[list[str]] | None:
-    """The columns of `text` if each of its lines is a plain row, as nearly all blocks are."""
-    if separator == SPACES or not text.endswith("\n") or any(m in text for m in _IRREGULAR):
-        return None
-    # Each line end becomes a cell of its own, which shows whether all rows are equally long.
-    cells = text.replace("\n", f"{separator}\n{separator}").split(separator)
-    count = text.count("\n")
-    if len(cells) != count * (width + 1) + 1 or cells[width :: width + 1].count("\n") != count:
-        return None
-    columns = [cells[k : -1 : width + 1] for k in range(width)]
-    starts = set(map(str.strip, columns[0]))
-    return None if starts & {"", "-"} else columns

@@ -12,6 +12,7 @@ import numpy as np
 from platoon_ros.arrays import Codes, Floats, Ints
 from platoon_ros.errors import InputError
 from platoon_ros.tables import cells, rows, units
+from platoon_ros.tables.grid import Grid
 from platoon_ros.tables.shape import find_shape, too_wide
 
 
@@ -67,8 +68,8 @@ class Table:
         for first, text, done in rows.blocks(self.path):
             if (skip := shape.first_line - first) > 0:
                 first, text = shape.first_line, text.split("\n", skip)[-1]
-            if columns := rows.regular_columns(text, shape.separator, shape.width):
-                yield Block(self, np.arange(first, first + len(columns[0])), columns)
+            if (grid := Grid(text, shape.separator, shape.width)).fits:
+                yield Block(self, np.arange(first, first + grid.rows), grid)
             elif found := list(self._rows(first, text)):
                 lines, records = zip(*found, strict=True)
                 yield Block(self, np.array(lines), list(zip(*records, strict=True)))
@@ -120,10 +121,13 @@ class Block:
 
     table: Table
     lines: Ints
-    columns: Sequence[Sequence[str]]
+    columns: Grid | Sequence[Sequence[str]]
 
     def numbers(self, column: int) -> Floats:
         """NaN stands for an empty cell. In a column of times, clock times become seconds."""
+        if isinstance(self.columns, Grid) and (found := self.columns.fixed_point(column)):
+            self.table.marks[column].update(found[1])
+            return found[0]
         texts = self.columns[column]
         joined = "\n".join(texts)
         if "," in joined:
@@ -141,14 +145,20 @@ class Block:
 
     def codes(self, column: int, known: Mapping[str, int]) -> Codes:
         """Words as numbers. `known` is by `key`, and "" stands for an empty cell."""
-        texts = self.columns[column]
-        found = {}
-        for text in dict.fromkeys(texts):
+        found = self.columns.words(column) if isinstance(self.columns, Grid) else None
+        if found is None:
+            order: dict[str, int] = {}
+            index = np.array([order.setdefault(text, len(order)) for text in self.columns[column]])
+            found = list(order), index
+        texts, index = found
+        codes = []
+        for k, text in enumerate(texts):
             word = key(text) if key(text) in known or cells.kind(text) != cells.Kind.EMPTY else ""
             if word not in known:
-                raise self._refuse(column, texts.index(text), "is unknown. Correct or empty it.")
-            found[text] = known[word]
-        return np.fromiter(map(found.__getitem__, texts), np.int8, len(texts))
+                row = int(np.argmax(index == k))
+                raise self._refuse(column, row, "is unknown. Correct or empty it.")
+            codes.append(known[word])
+        return np.array(codes, np.int8)[index]
 
     def _proved(self, column: int, mark: str) -> set[str]:
         """The column's decimal marks, after looking for a cell that proves `mark` to be one."""
