@@ -135,9 +135,10 @@ def test_stated_units_are_converted(read):
         ("vehicles: [", False),
     ],
 )
-def test_the_scenario_beside_it_is_attached_if_it_fits(tmp_path, text, attached):
+@pytest.mark.parametrize("name", ["trace.scenario.yaml", "scenario.yaml"])
+def test_the_scenario_beside_it_is_attached_if_it_fits(tmp_path, name, text, attached):
     (tmp_path / "trace.csv").write_text(written(RUN))
-    (tmp_path / "scenario.yaml").write_text(text)
+    (tmp_path / name).write_text(text)
     trace = read_recording(tmp_path)
     assert_same(trace, RUN if attached else UNNAMED)
     assert (trace.scenario is not None, not trace.notes) == (attached, attached)

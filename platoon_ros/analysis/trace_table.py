@@ -77,7 +77,7 @@ def read_trace_table(table: Table, progress: Callable[[float], None]) -> Trace:
         notes.append(f"Rows are missing, most of all after {time[steps.argmax()]:g} s.")
     known = {name: v for name, v in signals.items() if name in MOTION or (v >= 0).any()}
     trace = Trace(str(table.path), time, vehicles, tuple(names), notes=tuple(notes), **known)
-    return _with_scenario(trace, table.path.with_name("scenario.yaml"))
+    return _with_scenario(trace, table.path)
 
 
 def _read(block: Block, columns: dict[str, int]) -> dict[str, np.ndarray]:
@@ -121,8 +121,9 @@ def _places(
     return times, tuple(map(int, vehicles)), cells
 
 
-def _with_scenario(trace: Trace, path: Path) -> Trace:
-    if not path.is_file():
+def _with_scenario(trace: Trace, file: Path) -> Trace:
+    beside = (file.with_suffix(".scenario.yaml"), file.with_name("scenario.yaml"))
+    if (path := next(filter(Path.is_file, beside), None)) is None:
         return trace
     try:
         scenario = parse_scenario(read_text(path, limits.SCENARIO_BYTES), str(path))
