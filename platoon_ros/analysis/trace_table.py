@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_ros import limits
+from platoon_ros import layout, limits
 from platoon_ros.analysis.missing import listed, unknown_shares
 from platoon_ros.analysis.trace_csv import MOTION, SPELLINGS
 from platoon_ros.arrays import Floats, Ints
@@ -122,7 +122,7 @@ def _places(
 
 
 def _with_scenario(trace: Trace, file: Path) -> Trace:
-    beside = (file.with_suffix(".scenario.yaml"), file.with_name("scenario.yaml"))
+    beside = (file.with_name(layout.TRACE_SCENARIO), file.with_name("scenario.yaml"))
     if (path := next(filter(Path.is_file, beside), None)) is None:
         return trace
     try:
