@@ -50,8 +50,20 @@ class Worst:
 
 def figures(rows: Iterable[Row], key: str) -> list[Any]:
     """The values that finished runs know."""
-    values = (row.get(key) for row in rows if not row.get("error"))
+    values = (_figure(row, key) for row in rows)
     return [value for value in values if value is not None and math.isfinite(value)]
+
+
+def _figure(row: Row, key: str) -> Any:
+    """A ratio that is `unjudged`, as after a blind stop, says nothing about damping."""
+    void = row.get("error") or (key == "amplification" and row.get("unjudged"))
+    return None if void else row.get(key)
+
+
+def ranked(rows: Iterable[Row]) -> list[Row]:
+    """The finished runs, the closest first."""
+    finished = (row for row in rows if figures([row], "min_gap"))
+    return sorted(finished, key=lambda row: row["min_gap"])
 
 
 def worst(rows: Sequence[Row]) -> Worst:
@@ -78,6 +90,21 @@ def group(rows: Sequence[Row], *axes: Axis) -> dict[tuple[int, ...], Worst]:
 def text(row: Row, key: str) -> str:
     value = row.get(key)
     return "unset" if value is None or value == "" else str(value)
+
+
+def shown(row: Row, key: str) -> str:
+    """Drawn numbers come with seventeen digits, which runs.csv keeps."""
+    value = text(row, key)
+    try:
+        return f"{float(value):.4g}" if len(value) > 10 and "." in value else value
+    except ValueError:
+        return words.short(value, 60)
+
+
+def axes(keys: Sequence[str], rows: Sequence[Row]) -> list[Axis]:
+    """One per key. Of more than two, those that explain the results best come first."""
+    found = [axis(key, rows) for key in keys or ["seed"]] if rows else []
+    return sorted(found, key=lambda one: -influence(one, rows)) if len(found) > 2 else found
 
 
 def axis(key: str, rows: Sequence[Row]) -> Axis:
@@ -133,7 +160,7 @@ def influence(axis: Axis, rows: Sequence[Row]) -> float:
     """The share of the variance in gap and in amplification that this key's levels explain."""
     score = 0.0
     for key in ("min_gap", "amplification"):
-        values = np.array([None if row.get("error") else row.get(key) for row in rows], float)
+        values = np.array([_figure(row, key) for row in rows], float)
         known = np.isfinite(values)
         if known.sum() < 2 or not (spread := values[known].var()):
             continue

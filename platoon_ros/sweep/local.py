@@ -1,0 +1,126 @@
+"""Worker processes on this machine.
+
+The standard pools will not do: one dead worker breaks or hangs them, and their workers outlive a
+parent that is killed.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any
+
+from platoon_ros.scenario.model import Scenario
+from platoon_ros.sweep.batches import Batch
+from platoon_ros.sweep.rows import Outcome, run_batch
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_REPORT_EVERY = 0.25  # s
+# A forked worker starts with everything imported, but only Linux forks safely.
+_CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _serve(pipe: Connection) -> None:
+    # A terminal signals the whole group. The parent alone answers, and then ends its workers.
+    for number in _SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    reported = time.monotonic()
+
+    def report(done: float) -> None:
+        nonlocal reported
+        if time.monotonic() - reported > _REPORT_EVERY:
+            reported = time.monotonic()
+            pipe.send(float(done))
+
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(run_batch(pipe.recv(), report))
+
+
+@dataclass
+class _Worker:
+    process: BaseProcess
+    batch: Batch | None = None
+    done: float = 0.0
+
+
+class Processes:
+    """Up to `size` workers, each started when there is first work for it."""
+
+    def __init__(self, size: int | None) -> None:
+        if size is not None and size < 1:
+            raise ValueError("it takes at least one job")
+        self.size = size or cores()
+        self._workers: dict[Any, _Worker] = {}  # by the pipe to each
+
+    def has_room(self) -> bool:
+        return sum(worker.batch is not None for worker in self._workers.values()) < self.size
+
+    def submit(self, batch: Batch, scenarios: list[Scenario]) -> None:
+        idle = (pipe for pipe, worker in self._workers.items() if worker.batch is None)
+        pipe = next(idle, None) or self._start()
+        self._workers[pipe].batch, self._workers[pipe].done = batch, 0.0
+        with suppress(OSError):  # `wait` will find the worker dead
+            pipe.send(scenarios)
+
+    def _start(self) -> Connection:
+        ours, theirs = _CONTEXT.Pipe()
+        process = _CONTEXT.Process(target=_serve, args=(theirs,), daemon=True)
+        # Held back, or a signal could reach the child before it ignores them.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+        try:
+            process.start()
+            self._workers[ours] = _Worker(process)
+        finally:
+            theirs.close()
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        return ours
+
+    def wait(self) -> list[tuple[Batch, Outcome | None]]:
+        ended = []
+        ready: list[Any] = wait(list(self._workers))
+        for pipe in ready:
+            worker = self._workers[pipe]
+            try:
+                message = pipe.recv()
+            except (EOFError, OSError):
+                message = None
+                self._end(pipe)
+            if isinstance(message, float):
+                worker.done = message
+            elif worker.batch is not None:
+                ended.append((worker.batch, message))
+                worker.batch = None
+        return ended
+
+    def under_way(self) -> float:
+        return sum(worker.done * len(worker.batch or ()) for worker in self._workers.values())
+
+    def _end(self, pipe: Connection) -> None:
+        process = self._workers[pipe].process
+        process.kill()
+        process.join()
+        pipe.close()
+        del self._workers[pipe]
+
+    def close(self) -> None:
+        for pipe in list(self._workers):
+            self._end(pipe)

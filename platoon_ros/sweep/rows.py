@@ -1,0 +1,83 @@
+"""A worker's job: simulate one batch, and boil each run down to a row."""
+
+import math
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from platoon_ros.analysis.metrics import compute_metrics, headline
+from platoon_ros.analysis.verdict import TOLERANCE, findings
+from platoon_ros.control.status import Mode
+from platoon_ros.errors import InputError
+from platoon_ros.scenario.model import Scenario
+from platoon_ros.sim.loop import Progress, Simulation
+from platoon_ros.trace import CODES, SIGNALS, Trace
+
+Row = dict[str, Any]
+Outcome = list[Row] | str  # a row per run, or why the batch failed
+
+FIGURES = ("min_gap", "collisions", "amplification", "peak_gap_error", "guard_actions")
+DECIMALS = 9  # the last bits of a float differ between processors
+KEPT_CELLS = 12_000_000  # as in `platoon sim`, whose figures a row must repeat
+_PIECE_CELLS = 1_000_000
+
+
+def failed(reason: str) -> Row:
+    return {**dict.fromkeys(FIGURES), "unjudged": "", "error": reason, "min_gaps": []}
+
+
+def run_batch(scenarios: Sequence[Scenario], progress: Progress | None = None) -> Outcome:
+    try:
+        # A user's law gets one instance per scenario object, and a list may hold one twice.
+        simulation = Simulation([copy(scenario) for scenario in scenarios])
+        with np.errstate(all="ignore"):
+            return [_row(trace) for trace in _traces(simulation, progress)]
+    except InputError as error:
+        return str(error)
+    except MemoryError:
+        return "out of memory. Use fewer vehicles, a shorter duration or fewer --jobs."
+    except (Exception, SystemExit) as error:  # a user's law can raise anything
+        return f"{type(error).__name__}: {error}"
+
+
+def _traces(simulation: Simulation, progress: Progress | None) -> list[Trace]:
+    """A run too large to hold has a batch to itself, and keeps only one row in `stride`."""
+    scenario = simulation.scenarios[0]
+    width = len(scenario.vehicles)
+    stride = math.ceil(scenario.samples * width / KEPT_CELLS)
+    if stride == 1:
+        return next(simulation.run(progress=progress))
+    parts: dict[str, list] = {name: [] for name in ("time", *SIGNALS, *CODES)}
+    for (piece,) in simulation.run(max(1, _PIECE_CELLS // width // stride) * stride, progress):
+        for name, kept in parts.items():
+            kept.append(getattr(piece, name)[::stride].copy())
+    whole: dict = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+    return [replace(piece, **whole)]
+
+
+def _row(trace: Trace) -> Row:
+    if not np.isfinite(trace.position[-1]).all():
+        return failed("the motion grew without bound. Lower the weights, or raise the rates.")
+    assert trace.min_gap is not None
+    figures = headline(trace)
+    return {
+        **{
+            name: None if value is None else round(value, DECIMALS)
+            for name, value in figures.items()
+        },
+        "unjudged": _unjudged(trace, figures["amplification"]),
+        "error": "",
+        "min_gaps": [round(gap, DECIMALS) for gap in trace.min_gap[1:].tolist()],
+    }
+
+
+def _unjudged(trace: Trace, ratio: float | None) -> str:
+    """The verdict's reason why this run's ratio says nothing about damping, if it has one."""
+    # The full metrics cost as much as the run, so a plainly damped one goes without them.
+    if ratio is None or (ratio <= 1 + TOLERANCE and not np.any(trace.mode == Mode.BLIND)):
+        return ""
+    found = findings(trace, compute_metrics(trace))
+    return next((one.detail for one in found if one.lead == "Damping not judged"), "")
