@@ -1,0 +1,181 @@
+"""The whole string: how a small sine in the reference's speed passes from vehicle to vehicle."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from platoon_ros.arrays import Floats, Ints
+from platoon_ros.control.fleet import Fleet
+from platoon_ros.control.game_law import feedback_gain
+from platoon_ros.scenario.model import Scenario
+from platoon_ros.sim.clock import STEP, STEPS_PER_SAMPLE
+from platoon_ros.stability.cycle import cycle_of
+from platoon_ros.stability.vehicle import (
+    HEARD,
+    MOTION,
+    REFERENCE,
+    SENT,
+    Kind,
+    Lifted,
+    Loop,
+    Phasors,
+    lift,
+)
+
+GAME_LAWS = ("nash", "mpc")
+_CHUNK_BYTES = 3e7  # of matrices at a time
+_RESCALE_EVERY = 8  # vehicles: along a long string the amplitudes leave the range of a float
+_TINY = 1e-280
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """`Inbox.coupling` as weights on the deviations and running sums that beacons carry."""
+
+    first: int  # the sender that the weights start at
+    deviation: Floats
+    total: Floats | None
+
+
+def _terms(scenario: Scenario, index: int, weights: Floats) -> _Terms | None:
+    if not weights[index, : index - 1].any() or scenario.vehicles[index].law not in GAME_LAWS:
+        return None
+    heard: Ints = np.union1d(np.fromiter(scenario.links(index), np.intp), [index - 1])
+    first, far, near = int(heard[0]), heard[:-1], heard[1:]
+    beyond = np.cumsum(weights[index, far])
+    single = near == far + 1
+    deviation, total = np.zeros((2, index - first))
+    deviation[near[single] - first] = beyond[single]
+    total[near[~single] - first] += beyond[~single]
+    total[far[~single] - first] -= beyond[~single]
+    return _Terms(first, deviation, total if total.any() else None)
+
+
+class LinearPlatoon:
+    """A scenario in steady cruise, with every beacon delivered.
+
+    Where a method takes `time_gap`, it replaces every follower's own, and `count` keeps only so
+    many followers. No vehicle depends on those behind it.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.fleet = fleet = Fleet([(scenario, i) for i in range(1, len(scenario.vehicles))])
+        self.cycle = cycle_of(scenario)
+        self.weights = scenario.weights()
+        self._loop = Loop(
+            self.cycle, fleet.period, scenario.radio.enabled, scenario.controller.safety
+        )
+        front = scenario.vehicles[0]
+        self._reference = Kind(REFERENCE, front.model == "ideal", front.lag)
+        numbers = np.array([fleet.lag, fleet.time_gap, fleet.total_weight, feedback_gain(fleet)])
+        self.kinds = [
+            Kind(str(vehicle.law), vehicle.model == "ideal", *row)
+            for vehicle, row in zip(fleet.vehicles, numbers.T.tolist(), strict=True)
+        ]
+        self._terms = [_terms(scenario, i, self.weights) for i in range(1, fleet.size + 1)]
+        # How many followers, from the front, respond to their predecessor alone.
+        skips = [
+            term is not None or (row > 0 and kind.law == "path" and scenario.radio.enabled)
+            for row, (term, kind) in enumerate(zip(self._terms, self.kinds, strict=True))
+        ]
+        self.chain = [*skips, True].index(True)
+
+    def _systems(self, kinds: list[Kind]) -> Iterator[Lifted]:
+        cycle = self.cycle
+        width = len(cycle.readings) + len(HEARD) * len(cycle.heard)
+        size = max(1, int(_CHUNK_BYTES / (8 * (width + 30) ** 2)))
+        systems: dict[Kind, Lifted] = {}
+        for start in range(0, len(kinds), size):
+            chunk = kinds[start : start + size]
+            if not systems.keys() >= set(chunk):
+                systems = lift(self._loop, chunk)
+            yield from (systems[kind] for kind in chunk)
+
+    def _kinds(self, time_gap: float | None, count: int | None) -> list[Kind]:
+        return [
+            kind if time_gap is None or kind.law == "path" else kind._replace(time_gap=time_gap)
+            for kind in self.kinds[:count]
+        ]
+
+    def decay_rates(self, kinds: list[Kind]) -> Floats:
+        """Of each kind's slowest motion behind a steady predecessor, in 1/s. Negative: it grows."""
+        radii = np.array([system.radius for system in self._systems(kinds)])
+        return -np.log(np.maximum(radii, _TINY)) / self.cycle.duration
+
+    def log_amplitudes(
+        self, frequencies: Floats, time_gap: float | None = None, count: int | None = None
+    ) -> Floats | None:
+        """ln of each vehicle's swing in speed, as a fit to its trace would find it.
+
+        Rows are vehicles, the reference first. None if a vehicle is unstable, and so has no
+        steady swing.
+        """
+        cycle, kinds = self.cycle, self._kinds(time_gap, count)
+        readings, beacons = len(cycle.readings), len(cycle.beacons)
+        turn = _phasors(cycle.duration, frequencies)[0]
+        unturn = _phasors(-np.arange(0, cycle.steps, STEPS_PER_SAMPLE) * STEP, frequencies)
+        earlier, within = np.divmod(cycle.heard, cycle.steps)
+        source = np.searchsorted(cycle.beacons, within)
+        shift = _phasors(earlier * cycle.duration, frequencies)
+        relayed = [tick.slot for tick in cycle.ticks if tick.sends]
+
+        terms = self._terms[: len(kinds)]
+        sums = any(term and term.total is not None for term in terms)
+        firsts = [term.first if term else row for row, term in enumerate(terms)]
+        needed_from = np.minimum.accumulate(firsts[::-1])[::-1]
+        # Each vehicle's deviation and running sum, as its beacons carry them.
+        history = np.zeros((1 + sums, len(kinds) + 1, beacons, len(frequencies)), complex)
+        inputs = np.zeros((readings + len(HEARD) * len(source), len(frequencies)), complex)
+        heard = inputs[readings:].reshape(len(source), len(HEARD), -1)
+        coupling, from_reference = heard[:, len(MOTION)], heard[:, len(MOTION) + 1 :]
+        result, scale = np.empty((len(kinds) + 1, len(frequencies))), np.zeros(len(frequencies))
+
+        def announce(index: int, outputs: Phasors) -> None:
+            """Note the swing of vehicle `index`, and make its outputs its follower's inputs."""
+            sent = outputs[readings : -len(unturn)].reshape(beacons, len(SENT), -1)
+            swing = np.abs((outputs[-len(unturn) :] * unturn).sum(axis=0)) / len(unturn)
+            result[index] = np.log(np.maximum(swing, _TINY)) + scale
+            inputs[:readings] = outputs[:readings]
+            heard[:, : len(MOTION)] = sent[source, : len(MOTION)] * shift[:, None]
+            if index:
+                history[:, index] = sent[:, len(MOTION)]
+                if sums:
+                    history[1, index] += (history[1, index - 1, source] * shift)[relayed]
+
+        reference = next(self._systems([self._reference]))
+        announce(0, reference.respond(self._profile(frequencies), turn))
+        if any(kind.law == "path" for kind in kinds):
+            from_reference[:] = heard[:, : len(MOTION)]
+        for row, (system, term) in enumerate(zip(self._systems(kinds), terms, strict=True)):
+            if system.radius >= 1:
+                return None
+            if row % _RESCALE_EVERY == _RESCALE_EVERY - 1:
+                live = history[:, needed_from[row] : row + 1]
+                size = np.maximum(np.abs(inputs).max(axis=0), _TINY)
+                size = np.maximum(size, np.abs(live).max(axis=(0, 1, 2)))
+                live /= size
+                inputs /= size
+                scale += np.log(size)
+            coupling[:] = 0.0
+            if term:
+                for weights, values in zip((term.deviation, term.total), history, strict=False):
+                    if weights is not None:
+                        flat = values[term.first : row + 1].reshape(len(weights), -1).view(float)
+                        summed = (weights @ flat).view(complex).reshape(beacons, -1)
+                        coupling += summed[source] * shift
+            announce(row + 1, system.respond(inputs, turn))
+        return result
+
+    def _profile(self, frequencies: Floats) -> Phasors:
+        """`profile_commands` for a unit sine."""
+        times = np.array([tick.step for tick in self.cycle.ticks]) * STEP
+        period = self._loop.period
+        now, then = _phasors(times, frequencies), _phasors(times + period, frequencies)
+        commands = np.stack([(now + then) / 2, (then - now) / period], axis=1)
+        return commands.reshape(-1, len(frequencies))
+
+
+def _phasors(times: ArrayLike, frequencies: Floats) -> Phasors:
+    return np.exp(2j * np.pi * np.outer(times, frequencies))
