@@ -76,6 +76,8 @@ def split_values(text: str) -> list[str]:
             before = char
         elif not char.isspace():
             before = "word"
+    if depth or quote:
+        raise InputError(f"--vary …={short(text, 80)}: a bracket or a quote is open. Close it.")
     return [value.strip() for value in (*values, text[start:])]
 
 
