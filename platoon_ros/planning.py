@@ -74,11 +74,12 @@ def _nash(
     after = times[len(during) :] - horizon
     game = nash.Equilibrium(coupling, start, horizon)
     error, control = game.sample(step, len(during))
-    end, speed = game.final_error, np.full(len(start), scenario.start_speed)
+    end = game.final_error
     if scenario.controller.safety:
+        speed = np.full(len(start), scenario.start_speed)
         limited = _Limited(scenario, coupling, start, speed, 0.0, horizon, progress)
         limited.overwrite(error, control, during)
-        end[limited.first :], speed = limited.final_error[limited.first :], limited.final_speed
+        end[limited.first :] = limited.final_error[limited.first :]
     if not len(after):
         return error, control
     gain = nash.tracking_gain(coupling)
@@ -86,11 +87,13 @@ def _nash(
     later_control = later @ gain.T
     if scenario.controller.safety:
         # Errors that the limits held back need limits still: the game is played once more.
-        rest = max(after[-1], horizon)
+        rest, speed = max(after[-1], horizon), _speeds(scenario, during, control)[-1, 1:]
         again = _Limited(scenario, coupling, end, speed, horizon, rest, progress)
         if again.first < len(start):
             again.first = 0
             again.overwrite(later, later_control, after)
+            # The control jumps here, and the mean of its two sides keeps its integral right.
+            control[-1] = (control[-1] + again.controls[0]) / 2
     return np.vstack([error, later]), np.vstack([control, later_control])
 
 
@@ -111,7 +114,6 @@ class _Limited:
         self.mesh = response.grid(horizon, 160 if count <= 100 else 48)
         self.error, self.first = error, count
         self.controls = np.zeros((len(self.mesh.knots), count))
-        self.final_speed = np.empty(count)
         ahead = reference_speed(scenario, start + self.mesh.knots)
         for i, vehicle in enumerate(scenario.vehicles[1:]):
             row = coupling[i, :i]
@@ -128,7 +130,6 @@ class _Limited:
             )
             best = response.best_response(self.mesh, player)
             self.controls[:, i], ahead = best.control, best.speed
-            self.final_speed[i] = ahead[-1]
             if best.constrained:
                 self.first = min(self.first, i)
             progress(

@@ -171,7 +171,9 @@ class Controller:
         fleet, own = self.fleet, self.own
         heading_for = own.speed + fleet.lag * own.acceleration
         most = np.minimum(fleet.max_accel, (fleet.max_speed - heading_for) / _TOP_SPEED_TIME)
-        speed = np.maximum(speed, own.speed - fleet.max_decel)
+        speed = clamp(
+            np.maximum(speed, own.speed - fleet.max_decel), fleet.min_speed, fleet.max_speed
+        )
         accel = np.minimum(accel, most - np.maximum(speed - own.speed, 0.0))
         least = np.maximum(-fleet.max_decel, (fleet.min_speed - speed) / fleet.period)
         return speed, np.maximum(accel, least)

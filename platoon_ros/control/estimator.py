@@ -16,7 +16,7 @@ NOISE_FLOOR = 0.02  # m: even an exact sensor is filtered this much
 OWN_ACCEL_FILTER = 0.05  # s
 _GATE_SIGMAS, _GATE_METRES = 6.0, 0.15
 _CLIP_SIGMAS = 4.0
-_START_SPEED_VARIANCE, _START_ACCEL_VARIANCE = 1.0, 0.2
+_START_SPEED_VARIANCE, _START_ACCEL_VARIANCE = 4.0, 0.2
 _ASSUMED = np.array([[0.25], [0], [0], [0.1], [0], [_START_ACCEL_VARIANCE]])  # a covariance
 _FASTEST_TARGET = 80.0  # m/s, relative
 _FORGET = 1.0  # s without news, after which the next reading starts the filter anew
@@ -28,14 +28,15 @@ class Odometry:
     def __init__(self, size: int) -> None:
         self.speed, self.acceleration = np.zeros(size), np.zeros(size)
         self.distance, self.moved = np.zeros(size), np.zeros(size)
+        self.slope = np.zeros(size)  # the acceleration, unfiltered
 
     def update(self, speed: Floats, elapsed: float) -> None:
         if elapsed > 0:
             self.moved = (speed + self.speed) * (elapsed / 2)
             self.distance = self.distance + self.moved
-            self.acceleration = (self.acceleration * OWN_ACCEL_FILTER + (speed - self.speed)) / (
-                OWN_ACCEL_FILTER + elapsed
-            )
+            self.slope = (speed - self.speed) / elapsed
+            share = elapsed / (OWN_ACCEL_FILTER + elapsed)
+            self.acceleration = self.acceleration + (self.slope - self.acceleration) * share
         self.speed = speed
 
 
@@ -54,7 +55,7 @@ class Estimator:
         self._least_variance = np.maximum(fleet.noise, NOISE_FLOOR) ** 2
         self._variance = self._least_variance.copy()
         self._scatter = self._least_variance.copy()
-        self._surprise = np.zeros(size)
+        self._surprise, self._correction = np.zeros(size), np.zeros(size)
         self._gate = np.where(fleet.physical, _GATE_METRES, UNLIMITED)
         self._clip = np.where(fleet.physical, _CLIP_SIGMAS, UNLIMITED)
         self._held: dict[int, list[tuple[float, float]]] = {}
@@ -104,6 +105,7 @@ class Estimator:
         self._cov[3:5] -= gain[1] * cross[1:]
         cross -= gain[0] * cross
         np.copyto(self.excess, surprise - change[0], where=accepted)
+        self._correction = change[0]
         self.read_at[accepted] = now
         self.known_at[accepted] = now
         if self._held:
@@ -111,6 +113,12 @@ class Estimator:
         if some(outlier):
             for row in np.flatnonzero(outlier).tolist():
                 self._hold(row, now, reading[row], own_speed[row])
+
+    def quick_speed(self) -> Floats:
+        """`speed` overshoots a swing by a few per cent. The slope of the filtered gap does not,
+        but is noisier, so it counts only as far as the sensor is exact."""
+        exactness = NOISE_FLOOR**2 / self._variance
+        return self.speed + exactness * self._correction / self._fleet.sensor_period
 
     def _learn_noise(self, surprise: Floats, valid: Bools) -> None:
         """A sensor that is noisier than configured must not be mistaken for braking."""
@@ -147,4 +155,4 @@ class Estimator:
         for mine, value in zip(self.state, (gap, speed, accel), strict=True):
             np.copyto(mine, value, where=rows)
         self._cov[:, rows] = _ASSUMED
-        self.excess[rows] = 0.0
+        self.excess[rows] = self._correction[rows] = 0.0

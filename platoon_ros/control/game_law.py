@@ -145,7 +145,11 @@ class GameLaw:
         wanted = self._wanted | ((announced > 0) & (announced != plans.answered) & self._nash)
         if not some(misfit | wanted | plans.active):
             return planned
-        misfit |= plans.active & self._replans & (np.abs(view.command - planned[3]) > _SPEED_MISFIT)
+        misfit |= (
+            plans.active
+            & self._fleet.physical
+            & (np.abs(view.command - planned[3]) > _SPEED_MISFIT)
+        )
         unfit = (guarded_at > now - _REPLAN_EVERY) | modes.blind | modes.free
         stale = plans.active & (misfit | unfit)
         wanted = (wanted | misfit) & ~unfit

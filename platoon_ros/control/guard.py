@@ -54,15 +54,16 @@ class Guard:
         """The law's commanded speed and acceleration, lowered where they must be."""
         fleet = self._fleet
         allowed = self._allowed(view, own, sensor, modes)
-        # A low level brakes for a commanded speed below its own, besides cmd_accel.
-        shortfall = own.speed - command
-        acts = allowed < accel - shortfall
-        if some(acts):
+        if some(allowed < accel + np.maximum(command - own.speed, 0.0)):
+            # Some low levels add the commanded speed's shortfall to cmd_accel. That is counted
+            # on only while the vehicle is seen to brake hard enough.
+            lowered = np.where(allowed < 0, np.minimum(command, own.speed), command)
+            shortfall = own.speed - command
+            counted = np.where(own.acceleration < allowed, shortfall, np.minimum(shortfall, 0.0))
+            acts = allowed + counted < accel
             self.acted_at[acts] = view.now
-            command = np.where(acts & (allowed < 0), np.minimum(command, own.speed), command)
-            # Near the limit that is not counted on, since not every low level does it.
-            credit = clamp(5 * (1 + allowed / fleet.max_decel), 0.0, 1.0)
-            limit = np.maximum(allowed + (own.speed - command) * credit, -fleet.max_decel)
+            limit = np.maximum(allowed + counted + (command - lowered), -fleet.max_decel)
+            command = np.where(acts, lowered, command)
             accel = np.where(acts, np.minimum(accel, limit), accel)
         if self._has_ideal:
             spare = view.gap - 0.9 * fleet.min_gap

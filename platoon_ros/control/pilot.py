@@ -22,6 +22,7 @@ from platoon_ros.control.status import Mode, Reason
 from platoon_ros.control.timeline import Timeline
 from platoon_ros.scenario.model import Scenario
 
+_SETTLING = 0.295  # s that auto_engage gives the filter to find the speed of the vehicle ahead
 _BEACON_WAIT = 1.505  # s that auto_engage gives the radio before it starts on the sensor alone
 
 
@@ -196,7 +197,7 @@ class Pilot(Driver):
     def _engage_when_ready(self, now: float) -> None:
         self._ready_since = math.inf if self.missing() else min(self._ready_since, now)
         heard = not self.links or self.controller.modes.linked.item()
-        if now - self._ready_since >= (0.0 if heard else _BEACON_WAIT):
+        if now - self._ready_since >= (_SETTLING if heard else _BEACON_WAIT):
             self.engage()
 
     def _announce(self, clock: float, values: Floats, plan: Plan | None) -> Beacon:

@@ -51,12 +51,12 @@ class SourceClock:
     def lateness(self, arrival: float, stamp: float) -> float:
         offset = arrival - stamp
         self._offset = min(self._offset + _DRIFT * abs(arrival - self._at), offset)
-        self._at = arrival
+        interval, self._at = abs(arrival - self._at), arrival
         if offset - self._offset <= self._limit:
             self._count = 0
         else:
             # Several messages that are all equally late mean that a clock was set.
-            steady = abs(offset - self._suspect) < self._limit / 10
+            steady = abs(offset - self._suspect) < interval / 2
             self._suspect, self._count = offset, self._count * steady + 1
             if self._count >= _CONFIRMATIONS:
                 self._offset, self._count = offset, 0

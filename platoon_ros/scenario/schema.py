@@ -23,6 +23,10 @@ class Rule:
     high: float | None = None
     choices: tuple[str, ...] = ()
 
+    @property
+    def span(self) -> str:
+        return f"{self.low:,.10g} to {self.high:,.10g} {self.unit}".strip()
+
 
 def key(kind: Any, default: Any, description: str, *bounds: Any, **more: Any) -> Any:
     """A field with its rule. `bounds` are the unit and the least and greatest value."""

@@ -54,8 +54,7 @@ def _number(item: Item, rule: Rule, key: str) -> float:
     if not rule.low <= value <= rule.high:
         if key == "version":
             raise refuse(item, key, f"is {text}, but this release reads version 1. Upgrade it.")
-        span = f"{rule.low:,.10g} to {rule.high:,.10g} {rule.unit}".strip()
-        raise refuse(item, key, f"is {text[:40]}, which is out of range. Use {span}.")
+        raise refuse(item, key, f"is {text[:40]}, which is out of range. Use {rule.span}.")
     return value
 
 
