@@ -1,0 +1,233 @@
+"""One vehicle's controller above someone else's low level, with inputs that go wrong."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from road import Road
+from support import scenario
+
+from platoon_ros.control.health import follower_health
+from platoon_ros.control.pilot import Pilot
+from platoon_ros.control.status import Mode, Reason
+
+COOPERATIVE = (Mode.COOPERATIVE, Reason.NONE)
+
+
+def platoon(count=3, **overrides):
+    text = "topology: tpf\nradio: {delay: 0.1}\nsensor: {noise: 0.05}\ndefaults: {lag: 0.4}"
+    return scenario(text, vehicles=count, **overrides)
+
+
+def alone(**overrides):
+    text = "reference: {speed: 10}\ndefaults: {time_gap: 1.4}\nradio: {enabled: false}\nvehicles: 1"
+    return scenario(text, **overrides)
+
+
+def wavy(time):
+    return 25 + math.sin(time)
+
+
+def stopping_from(start):
+    return lambda time: max(0.0, 25 - 8 * max(time - start, 0))
+
+
+def forged(**fields):
+    return lambda _, beacon: [replace(beacon, fields=beacon.fields | fields)]
+
+
+def test_it_closes_up_and_then_stops_smoothly_when_the_range_turns_to_nan():
+    road = Road(alone(), gaps=[30]).drive(25)
+    assert road.gap(1) == pytest.approx(16, abs=0.5)
+    road.sense = lambda *_: math.nan
+    road.drive(15)
+    assert road.speed[1] < 0.01 and road.pilots[1].status == (Mode.BLIND, Reason.SENSOR_LOST)
+    accel = np.diff(np.array(road.speeds)[2500:, 1]) / 0.01
+    assert accel.min() > -2.2 and accel.max() < 0.05
+    assert min(commands[1][0] for commands in road.history if commands[1]) >= 0
+
+
+def test_speed_commands_alone_damp_a_wave_and_survive_an_emergency_stop():
+    road = Road(platoon(5), noise=0.05)
+    road.lead = wavy
+    swing = np.ptp(np.array(road.drive(30).speeds)[1500:], axis=0)
+    assert (np.diff(swing[1:]) < 0).all() and swing[-1] < 0.6 * swing[0]
+    road.lead = stopping_from(30)
+    assert road.drive(12).smallest > 0.75
+
+
+def test_clocks_that_differ_by_minutes_change_nothing():
+    roads = [Road(platoon(), clocks=clocks) for clocks in (None, [1.8e9, 1.8e9 + 300, 7.0, 432.1])]
+    for road in roads:
+        road.lead = wavy
+        road.drive(20)
+        assert [pilot.status for pilot in road.pilots[1:]] == [COOPERATIVE] * 3
+    assert np.abs(np.subtract(roads[0].gaps, roads[1].gaps)).max() < 0.05
+    assert follower_health(roads[1].pilots[2]).values["latency_1"] == "0.100 s, configured"
+
+
+@pytest.mark.parametrize(("offset", "source"), [(0.0, "0.100 s, measured"), (300.0, "configured")])
+def test_delay_is_measured_only_while_the_clocks_really_agree(offset, source):
+    road = Road(platoon(1), clocks=[1000.0, 1000.0 + offset])
+    road.pilots[1] = Pilot(road.scenario, 1, 1, auto_engage=True, synchronized=True)
+    road.drive(3)
+    assert source in follower_health(road.pilots[1]).values["latency_0"]
+    assert road.pilots[1].status == COOPERATIVE
+
+
+def test_odometry_that_drifts_is_learnt_before_the_sensor_fails():
+    road = Road(platoon(1), scales=[1.02, 1.0], noise=0.05).drive(40)
+    before, road.sense = road.gap(1), lambda *_: None
+    road.drive(40)
+    assert road.pilots[1].status == (Mode.RADIO_ONLY, Reason.SENSOR_LOST)
+    assert road.gap(1) == pytest.approx(before, abs=1)
+
+
+@pytest.mark.parametrize("who", [0, 1])
+@pytest.mark.parametrize("jump", [-600.0, -0.7, 600.0])
+def test_a_clock_that_jumps_is_survived(who, jump):
+    road = Road(platoon(2)).drive(5)
+    road.clocks[who] += jump
+    road.drive(8)
+    assert np.abs(np.array(road.gaps) - 17).max() < 1
+    assert [pilot.status for pilot in road.pilots[1:]] == [COOPERATIVE] * 2
+    assert road.pilots[who].timeline.jumps == 1
+
+
+def test_times_10_10_and_2_give_finite_commands_and_a_new_plan():
+    pilot, commands, plans = Pilot(alone(), 1, 1, True, False), [], []
+    for clock in (9.6, 9.95, 10.0, 10.0, 2.0):
+        pilot.odometry.store(clock, clock, 10.0)
+        pilot.range.store(clock, clock, 30.0, 0.0, 200.0)
+        commands.append(pilot.step(clock).command)
+        plans.append(pilot.controller.game.plans.number.item())
+    assert np.isfinite(commands[2:]).all() and commands[3] == commands[2]
+    assert plans[2:] == [1, 1, 2]
+
+
+@pytest.mark.parametrize("law", ["nash", "mpc", "ploeg"])
+def test_a_stranger_cuts_in_at_half_the_gap_and_leaves(law):
+    road = Road(platoon(controller__law=law), noise=0.05).drive(5)
+    nearer, seen = road.gap(2) / 2, []
+
+    def behind_the_stranger(index, gap):
+        seen.append(gap - nearer * (index == 2))
+        return seen[-1]
+
+    road.sense = behind_the_stranger
+    road.drive(20)
+    assert road.pilots[2].status == (Mode.SENSOR_ONLY, Reason.CUT_IN)
+    assert min(seen) > 7.5
+    road.sense = lambda _, gap: gap
+    road.drive(1)
+    assert road.pilots[2].status == COOPERATIVE
+    assert road.drive(60).gap(2) == pytest.approx(17, abs=1)
+
+
+def test_the_guard_trusts_the_sensor_whatever_the_beacons_claim():
+    road = Road(platoon(1), noise=0.05).drive(5)
+    road.lead = stopping_from(5)
+    cruising = {"speed": 25.0, "acceleration": 0.0, "command": 26.0, "command_accel": 1.0}
+    road.relay = lambda sender, beacon: forged(odometer=25 * road.time, **cruising)(sender, beacon)
+    road.drive(10)
+    assert road.smallest > 0.75 and road.pilots[1].status[1] == Reason.BEACON_MISMATCH
+
+
+@pytest.mark.parametrize(
+    ("relay", "cause"),
+    [
+        (forged(command=math.nan), "not finite"),
+        (forged(odometer=math.inf), "not finite"),
+        (forged(speed=500.0, command=500.0), "implausible"),
+        (forged(command_accel=-90.0), "implausible"),
+        (forged(sender=7.0), "wrong sender"),
+        (forged(sequence=3.0), "out of order"),
+        (forged(sequence=1e12), "out of order"),
+        (lambda _, beacon: [replace(beacon, stamp=1004.0)], "stale"),
+    ],
+)
+def test_bad_beacons_are_dropped_until_good_ones_return(relay, cause):
+    road = Road(platoon(1)).drive(5)
+    honest, road.relay = road.relay, relay
+    pilot = road.drive(3).pilots[1]
+    assert pilot.status == (Mode.SENSOR_ONLY, Reason.BEACONS_LOST)
+    assert cause in follower_health(pilot).problems["/vehicle_0/v2v"]
+    road.relay = honest
+    assert road.drive(2).pilots[1].status == COOPERATIVE and road.smallest > 16.9
+
+
+def test_repeated_beacons_change_nothing():
+    roads = Road(platoon(1), gaps=[25]), Road(platoon(1), gaps=[25])
+    roads[1].relay = lambda _, beacon: [beacon, beacon]
+    assert roads[0].drive(5).gaps == roads[1].drive(5).gaps
+    assert roads[1].pilots[1].links[0].dropped["repeated"] > 40
+
+
+def test_a_predecessor_that_restarts_is_followed_again():
+    road = Road(platoon(2)).drive(10)
+    road.pilots[1] = Pilot(road.scenario, 1, 2, True, False)
+    road.drive(15)
+    assert [pilot.status for pilot in road.pilots[1:]] == [COOPERATIVE] * 2
+    assert np.abs(np.array(road.gaps) - 17).max() < 1
+
+
+@pytest.mark.parametrize("spike", [0.0, -math.inf, 15.6, 12.0, 150.0, math.inf, math.nan, 250.0])
+def test_a_single_spike_is_ignored(spike):
+    road = Road(alone(), noise=0.02).drive(5)
+    honest, road.sense = road.sense, lambda *_: spike
+    road.drive(0.05).sense = honest
+    road.drive(3)
+    assert np.abs(np.array(road.speeds)[:, 1] - 10).max() < 0.15
+
+
+@pytest.mark.parametrize(
+    ("reading", "status", "speed"),
+    [
+        (math.inf, (Mode.SENSOR_ONLY, Reason.OUT_OF_RANGE), 10),
+        (-math.inf, (Mode.SENSOR_ONLY, Reason.RADIO_DISABLED), 0),
+        (math.nan, (Mode.BLIND, Reason.SENSOR_LOST), 0),
+        (200.1, (Mode.BLIND, Reason.SENSOR_LOST), 0),
+        (None, (Mode.BLIND, Reason.SENSOR_LOST), 0),
+    ],
+)
+def test_odd_ranges_mean_what_rep_117_says(reading, status, speed):
+    road = Road(alone()).drive(3)
+    road.sense = lambda *_: reading
+    road.drive(10)
+    assert road.pilots[1].status == status
+    assert road.speed[1] == pytest.approx(speed, abs=0.05)
+
+
+def test_a_sensor_noisier_than_configured_is_not_taken_for_braking():
+    road = Road(platoon(1, sensor__noise=0), noise=0.15).drive(40)
+    assert road.pilots[1].controller.guard.acted_at.item() < 3
+    assert road.pilots[1].status == COOPERATIVE
+
+
+def test_lost_odometry_means_a_controlled_stop():
+    road = Road(platoon(2)).drive(3)
+    road.scales[1] = math.nan
+    road.drive(20)
+    assert road.pilots[1].status == (Mode.BLIND, Reason.ODOMETRY_LOST)
+    assert road.speed[1] < 0.01 and road.smallest > 1
+
+
+def test_engaging_takes_over_without_a_jump_and_disengaging_is_immediate():
+    road = Road(alone(), gaps=[40])
+    pilot = road.pilots[1] = Pilot(road.scenario, 1, 1, auto_engage=False, synchronized=False)
+    assert pilot.engage() == ["odom", "gap"]
+    road.speed[1] = 7.0
+    assert all(commands[1] is None for commands in road.drive(2).history)
+    assert pilot.engage() == []
+    assert road.drive(0.05).commands[1][0] == pytest.approx(7, abs=0.1)
+    pilot.disengage()
+    assert road.drive(0.05).commands[1] is None
+
+
+def test_a_small_robot_follows_at_its_own_scale():
+    limits = {"spacing": 0.4, "time_gap": 1, "max_speed": 1, "max_accel": 0.5, "max_decel": 1.5}
+    road = Road(alone(reference__speed=0.4, defaults=limits), gaps=[2.0], noise=0.01).drive(20)
+    assert road.gap(1) == pytest.approx(0.8, abs=0.05)
+    road.lead = lambda _: 0.0
+    assert road.drive(10).smallest > 0.3

@@ -1,0 +1,190 @@
+"""`vehicle_node` as a lab would run it: its own process, above a low level that is not ours."""
+
+import math
+import time
+
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.ros
+
+ALONE = "reference: {speed: 10}\ndefaults: {time_gap: 1.4}\nradio: {enabled: false}\nvehicles: 3\n"
+
+
+class Car:
+    """Takes only a speed, with a lag of 0.4 s, behind a vehicle at a steady 10 m/s."""
+
+    def __init__(self, graph, space, gap, stamped=True, reliable=False):
+        from geometry_msgs.msg import Twist, TwistStamped
+        from nav_msgs.msg import Odometry
+        from rclpy.qos import qos_profile_sensor_data
+        from sensor_msgs.msg import Range
+
+        self.graph, self.stamped = graph, stamped
+        self.gap, self.speed, self.broken = gap, 10.0, False
+        qos = 10 if reliable else qos_profile_sensor_data
+        self.range, self.odometry = Range(max_range=200.0), Odometry()
+        self.odometry.pose.pose.position.x = -7654.3
+        self.ranges = graph.node.create_publisher(Range, f"{space}/gap", qos)
+        self.odometries = graph.node.create_publisher(Odometry, f"{space}/odom", qos)
+        self.messages = graph.listen(TwistStamped if stamped else Twist, f"{space}/cmd_vel")
+
+    @property
+    def commands(self):
+        return [(m.twist if self.stamped else m).linear.x for m in self.messages]
+
+    def step(self, now, elapsed):
+        target = self.commands[-1] if self.messages else self.speed
+        self.speed += (target - self.speed) * -math.expm1(-elapsed / 0.4)
+        self.gap += (10 - self.speed) * elapsed
+        self.range.header.stamp = self.odometry.header.stamp = now
+        self.range.range = math.nan if self.broken else self.gap
+        self.odometry.twist.twist.linear.x = self.speed
+        self.ranges.publish(self.range)
+        self.odometries.publish(self.odometry)
+
+    def drive_in_real_time(self):
+        node = self.graph.node
+        node.create_timer(0.02, lambda: self.step(node.get_clock().now().to_msg(), 0.02))
+
+
+def start(graph, text=ALONE, space="/vehicle_1", **parameters):
+    (graph.folder / "s.yaml").write_text(text)
+    return graph.start_node("vehicle_node", space, scenario="s.yaml", **parameters)
+
+
+def diagnostics(graph):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    reports = graph.listen(DiagnosticArray, "/diagnostics")
+    return lambda words: reports and words in reports[-1].status[0].message
+
+
+def test_it_closes_up_and_stops_when_the_range_turns_to_nan(graph):
+    from builtin_interfaces.msg import Time
+    from rosgraph_msgs.msg import Clock
+
+    process = start(graph, index=1, auto_engage=True, use_sim_time=True)
+    car, clock = Car(graph, "/vehicle_1", 30.0), graph.node.create_publisher(Clock, "/clock", 10)
+    steps = iter(range(20, 10**6))
+
+    def step():
+        """One control period, which ends early when the node has answered."""
+        seconds, part = divmod(next(steps), 20)
+        now, deadline = Time(sec=seconds, nanosec=part * 50_000_000), time.monotonic() + 0.05
+        car.step(now, 0.05)
+        clock.publish(Clock(clock=now))
+        deadline += 5 * bool(car.messages)
+        graph.until(
+            lambda: (
+                (car.messages and car.messages[-1].header.stamp == now)
+                or time.monotonic() > deadline
+            )
+        )
+        return car.messages
+
+    graph.until(step)
+    for _ in range(25 * 20):
+        step()
+    assert car.gap == pytest.approx(16, abs=0.5)
+    car.broken, speeds = True, []
+    for _ in range(15 * 20):
+        step()
+        speeds.append(car.speed)
+    assert speeds[-1] < 0.01 and min(car.commands) >= 0
+    assert -2.2 < np.diff(speeds).min() * 20 and np.diff(speeds).max() < 0.01
+    assert "blind: no valid reading" in process.log and process.log.count("\n") < 12
+
+
+@pytest.mark.parametrize(("stamped", "reliable"), [(True, False), (False, True)])
+def test_engagement_with_either_twist_and_either_quality_of_service(graph, stamped, reliable):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    process = start(graph, space="/lab/rover", index="3.0", stamped_cmd_vel=stamped)
+    says, car = diagnostics(graph), Car(graph, "/lab/rover", 16.0, stamped, reliable)
+    refusal = graph.engage("/lab/rover")
+    assert not refusal.success and "/lab/rover/gap" in refusal.message
+    graph.until(lambda: "/lab/rover/gap: silent" in process.log)
+    car.drive_in_real_time()
+    graph.until(lambda: says("disengaged") and not says("gap") and not says("odom"))
+    assert car.messages == []
+    assert graph.engage("/lab/rover").success
+    graph.until(lambda: len(car.messages) > 10 and says("sensor_only"))
+    assert car.commands[0] == pytest.approx(10, abs=0.1)
+    if stamped:
+        stamps = [m.header.stamp.sec + m.header.stamp.nanosec / 1e9 for m in car.messages]
+        assert (np.diff(stamps) > 0).all() and stamps[-1] == pytest.approx(time.time(), abs=5)
+    assert graph.engage("/lab/rover", on=False).success
+    graph.until(lambda: says("disengaged"))
+    reports = graph.listen(DiagnosticArray, "/diagnostics")
+    graph.until(lambda: reports)
+    count = len(car.messages)
+    graph.until(lambda: len(reports) > 1)
+    assert len(car.messages) == count
+
+
+def test_a_consumer_of_the_other_twist_is_logged(graph):
+    process = start(graph, index=1)
+    car = Car(graph, "/vehicle_1", 16.0, stamped=False)
+    graph.until(lambda: "Set stamped_cmd_vel:=false" in process.log)
+    assert "takes geometry_msgs/msg/Twist." in process.log and car.messages == []
+
+
+def test_a_weight_takes_effect_under_another_namespace(graph):
+    from geometry_msgs.msg import AccelStamped
+
+    text = ALONE.replace("vehicles: 3", "vehicles: [{}, {weight: 0.02}]\ncontroller: {law: mpc}")
+    cars = [Car(graph, f"/fleet/car_{index}", 17.0) for index in (1, 2)]
+    for index, car in enumerate(cars, 1):
+        start(graph, text, f"/fleet/car_{index}", index=index, auto_engage=True)
+        car.accels = graph.listen(AccelStamped, f"/fleet/car_{index}/cmd_accel")
+        car.drive_in_real_time()
+    graph.until(lambda: all(len(car.accels) > 2 for car in cars))
+    usual, light = (max(message.accel.linear.x for message in car.accels) for car in cars)
+    assert usual / light == pytest.approx(0.5 / 0.02, rel=0.5)
+
+
+def test_a_person_drives_the_reference_and_bad_beacons_are_dropped(graph):
+    from trajectory_msgs.msg import JointTrajectory
+
+    process = start(graph, "reference: {speed: 25}\nvehicles: 1", index=1, auto_engage=True)
+    says = diagnostics(graph)
+    graph.start_node(
+        "reference_node", "/vehicle_0", [("/diagnostics", "/other")], scenario="s.yaml", manual=True
+    )
+    lead, car = Car(graph, "/vehicle_0", 0.0), Car(graph, "/vehicle_1", 8.0)
+    beacons = graph.listen(JointTrajectory, "/vehicle_0/v2v")
+    lead.drive_in_real_time()
+    car.drive_in_real_time()
+    graph.until(lambda: says("cooperative") and beacons)
+    fields = dict(zip(beacons[-1].joint_names, beacons[-1].points[0].positions, strict=True))
+    assert (fields["speed"], fields["command"], lead.messages) == (10, 10, [])
+    noise = graph.node.create_publisher(JointTrajectory, "/vehicle_0/v2v", 10)
+    graph.node.create_timer(0.02, lambda: noise.publish(JointTrajectory()))
+    graph.until(lambda: "unknown version" in process.log)
+    count = len(car.messages)
+    graph.until(lambda: len(car.messages) > count + 30)
+    assert says("cooperative") and process.log.count("unknown version") < 6
+
+
+def test_a_beacon_survives_the_wire_and_a_malformed_one_is_refused():
+    from rclpy.serialization import deserialize_message, serialize_message
+    from road import Road
+    from support import scenario
+
+    from platoon_ros.nodes.messages import BeaconWriter, read_beacon
+
+    sent, road = [], Road(scenario(vehicles=1), gaps=[30])
+    road.relay = lambda _, beacon: sent.append(beacon) or [beacon]
+    road.drive(3)
+    message = BeaconWriter()(sent[-1])
+    data = serialize_message(message)
+    heard = read_beacon(deserialize_message(data, type(message)))
+    assert heard.fields == sent[-1].fields and heard.stamp == pytest.approx(sent[-1].stamp)
+    for name, value in vars(sent[-1].plan).items():
+        assert np.array_equal(getattr(heard.plan, name), value)
+    assert len(data) < 1400  # with its plan, in one radio frame
+    message.points[1].positions.pop()
+    assert read_beacon(message) == "malformed"
+    message.points = []
+    assert read_beacon(message) == "malformed"
