@@ -51,7 +51,10 @@ def check(scenario: Scenario) -> Findings:
 
 def vehicles(chosen: Bools) -> str:
     """Names the followers that `chosen` marks."""
-    numbers = [str(row + 1) for row in np.flatnonzero(chosen)]
+    rows = np.flatnonzero(chosen)
+    numbers = [str(row + 1) for row in rows]
+    if len(rows) > 2 and rows[-1] - rows[0] == len(rows) - 1:
+        return f"vehicles {numbers[0]} to {numbers[-1]}"
     if len(numbers) > 6:
         numbers[5:] = [f"{len(numbers) - 5:,} more"]
     return f"vehicle{'s' * (len(numbers) > 1)} {words.listing(numbers)}"
@@ -123,6 +126,12 @@ def _left_out(scenario: Scenario, platoon: LinearPlatoon) -> list[str]:
         notes.append(
             f"The loss of {100 * radio.loss:.3g}% of the beacons, which acts like more delay, on "
             "the gains and on the stop. Leave a margin, and test it with `platoon sweep`."
+        )
+    sampled = min(scenario.controller.rate, radio.rate if radio.enabled else scenario.sensor.rate)
+    if sampled <= 2 * high:
+        notes.append(
+            f"Aliases: sampling at {sampled:g} Hz turns swings above {sampled / 2:g} Hz into "
+            "slower ones, which can be larger. The gains count only the sine's own frequency."
         )
     if scenario.sensor.noise:
         notes.append("The motion that sensor noise causes. Its effect on the filter is included.")

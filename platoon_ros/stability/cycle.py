@@ -59,13 +59,15 @@ def cycle_of(scenario: Scenario) -> Cycle:
     steps, rates = _repeat(np.array(wanted))
     every = list(range(steps))
     ticks, readings = _due(rates[0], every), _due(rates[1], every)
-    beacons, updates = _due(rates[2], ticks), _due(rates[3], ticks)
+    beacons = _due(rates[2], ticks) if scenario.radio.enabled else [0]
+    updates = _due(rates[3], ticks)
     # Vehicles that act at the same instant cannot hear each other.
     delay = max(1, step_at(scenario.radio.delay))
     sent = [_latest(beacons, steps, tick - delay) for tick in ticks]
     heard = sorted(set(sent))
     before = [ticks[-1] - steps, *ticks[:-1]]
     read = [_latest(readings, steps, tick) for tick in ticks]
+    readings = sorted(set(read))  # the others are overwritten before a tick
     fresh = [at > earlier for at, earlier in zip(read, before, strict=True)]
     elapsed = (np.array(ticks) - before) * STEP
     gains, variance = _settled_filter(elapsed, fresh, scenario.sensor.noise)

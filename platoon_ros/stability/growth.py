@@ -46,10 +46,12 @@ def gains(
     ratio to it is then huge though neither swings much. So from there on each vehicle is judged
     by its mean gain from the reference and from the first follower, not against its predecessor.
     """
-    swing = platoon.log_amplitudes(frequencies, time_gap, count)
-    if swing is None:
+    swings = platoon.swings(frequencies, time_gap, count)
+    if swings is None:
         return None
-    pairs = np.diff(swing, axis=0)
+    swing = swings.fitted
+    # A sine that has died out can come back from a slower alias, while the whole swing fades on.
+    pairs = np.minimum(np.diff(swing, axis=0), np.diff(swings.whole, axis=0))
     passed = np.arange(1.0, len(swing))[:, None]
     means = (swing[1:] - swing[0]) / passed
     later = (swing[2:] - swing[1]) / passed[:-1]

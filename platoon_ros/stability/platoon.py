@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from platoon_ros.arrays import Floats, Ints
+from platoon_ros.control.estimator import NOISE_FLOOR
 from platoon_ros.control.fleet import Fleet
 from platoon_ros.control.game_law import feedback_gain
 from platoon_ros.scenario.model import Scenario
@@ -28,6 +30,14 @@ GAME_LAWS = ("nash", "mpc")
 _CHUNK_BYTES = 3e7  # of matrices at a time
 _RESCALE_EVERY = 8  # vehicles: along a long string the amplitudes leave the range of a float
 _TINY = 1e-280
+_DETUNE = 1e-5  # Hz
+
+
+class Swings(NamedTuple):
+    """ln of the amplitudes of speed. Rows are vehicles, the reference first."""
+
+    fitted: Floats  # at the sine's frequency, as a fit to the trace would find it
+    whole: Floats  # with the other frequencies that sampling makes of it
 
 
 @dataclass(frozen=True)
@@ -64,8 +74,13 @@ class LinearPlatoon:
         self.fleet = fleet = Fleet([(scenario, i) for i in range(1, len(scenario.vehicles))])
         self.cycle = cycle_of(scenario)
         self.weights = scenario.weights()
+        exactness = (NOISE_FLOOR / max(scenario.sensor.noise, NOISE_FLOOR)) ** 2
         self._loop = Loop(
-            self.cycle, fleet.period, scenario.radio.enabled, scenario.controller.safety
+            cycle=self.cycle,
+            period=fleet.period,
+            radio=scenario.radio.enabled,
+            safety=scenario.controller.safety,
+            quickness=exactness / fleet.sensor_period[0],
         )
         front = scenario.vehicles[0]
         self._reference = Kind(REFERENCE, front.model == "ideal", front.lag)
@@ -104,16 +119,15 @@ class LinearPlatoon:
         radii = np.array([system.radius for system in self._systems(kinds)])
         return -np.log(np.maximum(radii, _TINY)) / self.cycle.duration
 
-    def log_amplitudes(
+    def swings(
         self, frequencies: Floats, time_gap: float | None = None, count: int | None = None
-    ) -> Floats | None:
-        """ln of each vehicle's swing in speed, as a fit to its trace would find it.
-
-        Rows are vehicles, the reference first. None if a vehicle is unstable, and so has no
-        steady swing.
-        """
+    ) -> Swings | None:
+        """None if a vehicle is unstable, and so has no steady swing."""
         cycle, kinds = self.cycle, self._kinds(time_gap, count)
         readings, beacons = len(cycle.readings), len(cycle.beacons)
+        # A sine in step with the cycle looks constant, and the reference's position would drift.
+        in_step = np.abs(_phasors(cycle.duration, frequencies)[0] - 1) < _DETUNE
+        frequencies = frequencies + in_step * _DETUNE
         turn = _phasors(cycle.duration, frequencies)[0]
         unturn = _phasors(-np.arange(0, cycle.steps, STEPS_PER_SAMPLE) * STEP, frequencies)
         earlier, within = np.divmod(cycle.heard, cycle.steps)
@@ -130,13 +144,15 @@ class LinearPlatoon:
         inputs = np.zeros((readings + len(HEARD) * len(source), len(frequencies)), complex)
         heard = inputs[readings:].reshape(len(source), len(HEARD), -1)
         coupling, from_reference = heard[:, len(MOTION)], heard[:, len(MOTION) + 1 :]
-        result, scale = np.empty((len(kinds) + 1, len(frequencies))), np.zeros(len(frequencies))
+        result, scale = np.empty((2, len(kinds) + 1, len(frequencies))), np.zeros(len(frequencies))
 
         def announce(index: int, outputs: Phasors) -> None:
             """Note the swing of vehicle `index`, and make its outputs its follower's inputs."""
             sent = outputs[readings : -len(unturn)].reshape(beacons, len(SENT), -1)
-            swing = np.abs((outputs[-len(unturn) :] * unturn).sum(axis=0)) / len(unturn)
-            result[index] = np.log(np.maximum(swing, _TINY)) + scale
+            speeds = outputs[-len(unturn) :]
+            fitted = np.abs((speeds * unturn).sum(axis=0)) / len(speeds)
+            whole = np.hypot.reduce(np.abs(speeds)) / len(speeds) ** 0.5
+            result[:, index] = np.log(np.maximum((fitted, whole), _TINY)) + scale
             inputs[:readings] = outputs[:readings]
             heard[:, : len(MOTION)] = sent[source, : len(MOTION)] * shift[:, None]
             if index:
@@ -166,7 +182,7 @@ class LinearPlatoon:
                         summed = (weights @ flat).view(complex).reshape(beacons, -1)
                         coupling += summed[source] * shift
             announce(row + 1, system.respond(inputs, turn))
-        return result
+        return Swings(*result)
 
     def _profile(self, frequencies: Floats) -> Phasors:
         """`profile_commands` for a unit sine."""
@@ -178,4 +194,4 @@ class LinearPlatoon:
 
 
 def _phasors(times: ArrayLike, frequencies: Floats) -> Phasors:
-    return np.exp(2j * np.pi * np.outer(times, frequencies))
+    return np.exp(2j * np.pi * np.outer(np.asarray(times, float), frequencies))

@@ -31,7 +31,7 @@ MOTION = SENT[:4]
 HEARD = (*MOTION, "coupling", *(f"reference_{name}" for name in MOTION))
 REFERENCE = "reference"
 
-_STATES = 14
+_STATES = 15
 _FALLBACK_TIME_GAP = 0.5  # s: the least that `AccelLaws` gives ACC in place of a deaf law
 
 
@@ -54,6 +54,7 @@ class Loop:
     period: float
     radio: bool
     safety: bool
+    quickness: float  # 1/s: what `Estimator.quick_speed` adds per metre of correction
 
 
 class Lifted:
@@ -106,14 +107,15 @@ class _Vehicles:
         self.position, self.speed, self.acceleration = unit[:3]
         self.command, self.accel, self.ramp, self.held = unit[3:7]
         self.last_speed, self.own_accel, self.excess = unit[7:10]
-        self.filter, self.error = unit[10:13], unit[13]
+        self.filter, self.correction, self.error = unit[10:13], unit[13], unit[14]
+        self.slope = self.zero
 
     def _state(self) -> list[Floats]:
         return [
             *(self.position, self.speed, self.acceleration),
             *(self.command, self.accel, self.ramp, self.held),
             *(self.last_speed, self.own_accel, self.excess),
-            *(*self.filter, self.error),
+            *(*self.filter, self.correction, self.error),
         ]
 
     def run(self) -> tuple[Floats, Floats]:
@@ -155,8 +157,9 @@ class _Vehicles:
     def _odometry(self, tick: Tick) -> Floats:
         """`Odometry.update`. Gives the distance moved."""
         before, self.last_speed = self.last_speed, self.speed
-        change = self.own_accel * OWN_ACCEL_FILTER + self.speed - before
-        self.own_accel = change / (OWN_ACCEL_FILTER + tick.elapsed)
+        self.slope = (self.speed - before) / tick.elapsed
+        share = tick.elapsed / (OWN_ACCEL_FILTER + tick.elapsed)
+        self.own_accel = self.own_accel + (self.slope - self.own_accel) * share
         return (self.speed + before) * (tick.elapsed / 2)
 
     def _sense(self, tick: Tick, moved: Floats, positions: list[Floats]) -> None:
@@ -168,7 +171,8 @@ class _Vehicles:
             reading = self.inputs[tick.reading] - positions[tick.reading]
             surprise = reading + (self.filter[1] - self.speed) * age - self.filter[0]
             self.filter += tick.filter_gain[:, None, None] * surprise
-            self.excess = surprise * (1 - tick.filter_gain[0])
+            self.correction = surprise * tick.filter_gain[0]
+            self.excess = surprise - self.correction
         self.error = self.filter[0] + self.excess - self.time_gap * self.speed
 
     def _act(self, tick: Tick) -> None:
@@ -225,9 +229,9 @@ class _Vehicles:
                 gap_error=self.error,
                 time_gap=time_gap,
                 speed=self.speed,
-                acceleration=self.own_accel,
+                acceleration=self.slope,
                 last_command=self.accel,
-                sensed_speed=self.filter[1],
+                sensed_speed=self.filter[1] + self.loop.quickness * self.correction,
                 predecessor_speed=ahead[0],
                 predecessor_command=ahead[1],
                 reference_speed=reference[0],
