@@ -1,0 +1,1 @@
+"""`platoon paper`: the experiments of Jond and Yıldız, computed from the shipped scenarios."""
