@@ -92,7 +92,7 @@ def test_it_closes_up_and_stops_when_the_range_turns_to_nan(graph):
         step()
         speeds.append(car.speed)
     assert speeds[-1] < 0.01 and min(car.commands) >= 0
-    assert -2.2 < np.diff(speeds).min() * 20 and np.diff(speeds).max() < 0.01
+    assert np.diff(speeds).min() * 20 > -2.2 and np.diff(speeds).max() < 0.01
     assert "blind: no valid reading" in process.log and process.log.count("\n") < 12
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -43,6 +45,15 @@ class PlatoonNode(Node):
         super().__init__(name, **options)
         self.outlets: list[Outlet] = []
         self._logged: dict[str, tuple[float, int]] = {}
+        self.simulated = bool(self.get_parameter("use_sim_time").value)
+        self._simulated_time = 0.0
+        if self.simulated:
+            any_change = JumpThreshold(
+                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+            )
+            self._watch = self.get_clock().create_jump_callback(
+                any_change, post_callback=self._on_clock
+            )
         path = self.setting("scenario", "", Rule(str, "A path, or a shipped scenario's name."))
         overrides = self._declare("overrides", [""], "KEY=VALUE texts, as `--set` takes them.")
         if not (scenario or path):
@@ -64,7 +75,15 @@ class PlatoonNode(Node):
         return self.outlets[-1]
 
     def clock(self) -> float:
-        return self.get_clock().now().nanoseconds / 1e9
+        """The ROS time, at a fraction of the cost of asking rclpy each time."""
+        return self._simulated_time if self.simulated else time.time()
+
+    def _on_clock(self, _: object) -> None:
+        self._simulated_time = self.get_clock().now().nanoseconds / 1e9
+        self.poke()
+
+    def poke(self) -> None:
+        """Called when simulated time has moved."""
 
     def warn(self, kind: str, text: str) -> None:
         """Log `text`, but a `kind` that keeps recurring ever more rarely, down to once a minute."""

@@ -7,15 +7,16 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import AccelStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.clock import Clock, ClockType, JumpThreshold
-from rclpy.duration import Duration
+from rclpy.clock import Clock, ClockType
+from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory
 
 from platoon_ros.control.cadence import Cadence
 from platoon_ros.control.health import Health, Level
 from platoon_ros.control.pilot import Driver
+from platoon_ros.nodes import wire
 from platoon_ros.nodes.base import BEST_EFFORT, PlatoonNode
-from platoon_ros.nodes.messages import BeaconWriter, seconds, set_stamp
+from platoon_ros.nodes.messages import BeaconWriter, set_stamp
 from platoon_ros.scenario.schema import Rule
 
 _LEVELS = {
@@ -39,12 +40,11 @@ class DrivenNode(PlatoonNode):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self.session = secrets.randbelow(2**31)
-        self.simulated = bool(self.get_parameter("use_sim_time").value)
         self._stamped = self.setting("stamped_cmd_vel", True, Rule(bool, "False publishes Twist."))
-        self._speed, self._accel = TwistStamped(), AccelStamped()
-        self._accel.header = self._speed.header
         frame = self.setting("frame_id", "base_link", Rule(str, "The frame of the commands."))
-        self._speed.header.frame_id = frame
+        header = Header(frame_id=frame)
+        self._speed = wire.Template(TwistStamped(header=header) if self._stamped else Twist())
+        self._accel = wire.Template(AccelStamped(header=header))
         self._cmd_vel = self.outlet(TwistStamped if self._stamped else Twist, "cmd_vel")
         self._cmd_accel = self.outlet(AccelStamped, "cmd_accel")
         self._v2v = self.outlet(JointTrajectory, "v2v")
@@ -58,17 +58,10 @@ class DrivenNode(PlatoonNode):
 
     def start(self, driver: Driver) -> None:
         self.driver = driver
-        self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT)
+        self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT, raw=True)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1.0, self._look_around, clock=steady)
-        if self.simulated:
-            any_change = JumpThreshold(
-                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
-            )
-            self._on_clock = self.get_clock().create_jump_callback(
-                any_change, post_callback=lambda _: self.poke()
-            )
-        else:
+        if not self.simulated:
             self.create_timer(driver.period, lambda: self._tick(self.clock()), clock=steady)
 
     @abstractmethod
@@ -81,12 +74,12 @@ class DrivenNode(PlatoonNode):
     def has_readings(self, clock: float) -> bool:
         return self.driver.odometry.stamp >= clock - 1e-6
 
-    def _on_odometry(self, message: Odometry) -> None:
-        clock, stamp = self.clock(), seconds(message.header.stamp)
+    def _on_odometry(self, data: bytes) -> None:
+        clock, (stamp, speed) = self.clock(), wire.read_odometry(data)
         if self.simulated and stamp == clock == self._ticked_at:
             self._tick(clock)  # the world asks again, so our answer may have been lost
             return
-        self.driver.odometry.store(clock, stamp, message.twist.twist.linear.x)
+        self.driver.odometry.store(clock, stamp, speed)
         self.poke()
 
     def poke(self) -> None:
@@ -112,10 +105,8 @@ class DrivenNode(PlatoonNode):
         if output.beacon:
             self._v2v.publish(self._write_beacon(output.beacon))
         if output.command:
-            set_stamp(self._speed.header.stamp, clock)
-            self._speed.twist.linear.x, self._accel.accel.linear.x = output.command
-            self._cmd_accel.publish(self._accel)
-            self._cmd_vel.publish(self._speed if self._stamped else self._speed.twist)
+            self._cmd_accel.publish(self._accel(clock, output.command[1]))
+            self._cmd_vel.publish(self._speed(clock, output.command[0]))
         if self.driver.timeline.clock is not None and (
             self._reports.due(self.driver.timeline.time) or self.summary() != self._summary
         ):

@@ -40,7 +40,6 @@ class RecorderNode(PlatoonNode):
                 "cmd_accel": AccelStamped,
             }
             topics |= {f"{namespace(index)}/{name}": kind for name, kind in kinds.items()}
-        simulated = self.get_parameter("use_sim_time").value
         self._unheard = {*topics, TRUTH_TOPIC}
         topics |= {TRUTH_TOPIC: Float64MultiArray, "/diagnostics": DiagnosticArray}
         self._ready = self.outlet(Empty, RECORDER_READY)
@@ -49,7 +48,7 @@ class RecorderNode(PlatoonNode):
         text = serialize_message(String(data=self.scenario.to_yaml()))
         self._bag.write(self._bag.add(SCENARIO_TOPIC, String), self._time(), text)
         # A real sensor may publish best effort, and a real radio should not be made to repeat.
-        policy = ReliabilityPolicy.RELIABLE if simulated else ReliabilityPolicy.BEST_EFFORT
+        policy = ReliabilityPolicy.RELIABLE if self.simulated else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=1000, reliability=policy)
         for topic, kind in topics.items():
             take = partial(self._on_message, topic, self._bag.add(topic, kind))
@@ -57,7 +56,7 @@ class RecorderNode(PlatoonNode):
         self.create_timer(1.0, self._bag.flush, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _time(self) -> int:
-        return int(self.get_clock().now().nanoseconds)
+        return round(self.clock() * 1e9)
 
     def _on_message(self, topic: str, connection: Any, data: bytes) -> None:
         time = self._time()

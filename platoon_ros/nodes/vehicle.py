@@ -1,5 +1,6 @@
 """`vehicle_node`: one follower, from its sensors and beacons to its speed command."""
 
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -12,9 +13,10 @@ from platoon_ros.control.health import Health, describe, follower_health
 from platoon_ros.control.link import Link
 from platoon_ros.control.pilot import Pilot
 from platoon_ros.layout import namespace
+from platoon_ros.nodes import wire
 from platoon_ros.nodes.base import BEST_EFFORT
 from platoon_ros.nodes.driven import DrivenNode
-from platoon_ros.nodes.messages import read_beacon, seconds
+from platoon_ros.nodes.messages import read_beacon
 from platoon_ros.scenario.schema import Rule
 
 
@@ -28,15 +30,13 @@ class VehicleNode(DrivenNode):
         synchronized = self.setting(
             "synchronized_clocks", self.simulated, Rule(bool, "Measure delay from beacons' stamps.")
         )
-        if scenario.controller.safety:
-            import_module("scipy.optimize")  # now, not in the middle of the first replan
         self.pilot = Pilot(scenario, index, self.session, auto_engage, synchronized)
         for link in self.pilot.links:
             topic = f"{namespace(link.sender)}/v2v"
             self.create_subscription(
                 JointTrajectory, topic, partial(self._on_beacon, link), BEST_EFFORT
             )
-        self.create_subscription(Range, "gap", self._on_range, BEST_EFFORT)
+        self.create_subscription(Range, "gap", self._on_range, BEST_EFFORT, raw=True)
         self.create_service(SetBool, "engage", self._on_engage)
         self.start(self.pilot)
 
@@ -50,12 +50,15 @@ class VehicleNode(DrivenNode):
         next_reading = self.pilot.range.stamp + 1 / self.scenario.sensor.rate
         return super().has_readings(clock) and next_reading > clock + 1e-6
 
-    def _on_range(self, message: Range) -> None:
-        clock, stamp = self.clock(), seconds(message.header.stamp)
+    def serve(self, spin: Callable[[float], None], stop: Callable[[], bool]) -> int:
+        if self.scenario.controller.safety:
+            import_module("scipy.optimize")  # now, not in the middle of the first replan
+        return super().serve(spin, stop)
+
+    def _on_range(self, data: bytes) -> None:
+        clock, (stamp, *reading) = self.clock(), wire.read_range(data)
         if not (self.simulated and stamp == clock == self._ticked_at == self.pilot.range.stamp):
-            self.pilot.range.store(
-                clock, stamp, message.range, message.min_range, message.max_range
-            )
+            self.pilot.range.store(clock, stamp, *reading)
             self.poke()
 
     def _on_beacon(self, link: Link, message: JointTrajectory) -> None:

@@ -18,9 +18,10 @@ from sensor_msgs.msg import Range
 from std_msgs.msg import Empty, Float64MultiArray
 
 from platoon_ros.layout import TRUTH_TOPIC, WORLD_FRAME, namespace
+from platoon_ros.nodes import wire
 from platoon_ros.nodes.base import POLL, RELIABLE, PlatoonNode
 from platoon_ros.nodes.graph import RECORDER_READY
-from platoon_ros.nodes.messages import seconds, set_stamp
+from platoon_ros.nodes.messages import set_stamp
 from platoon_ros.nodes.relay import Relay
 from platoon_ros.nodes.scene import Scene, body_frame
 from platoon_ros.scenario.schema import Rule
@@ -55,42 +56,42 @@ class WorldNode(PlatoonNode):
         self._speed_stamp, self._accel_stamp = [-math.inf] * count, [-math.inf] * count
         self._commanded_at = [0.0] * count
         self._absent: set[int] = set()
-        self._wire()
+        self._connect()
 
-    def _wire(self) -> None:
+    def _connect(self) -> None:
         scenario = self.scenario
         self._odometry, self._ranges = [], []
         for index in range(len(scenario.vehicles)):
             space = namespace(index)
             odometry = Odometry(child_frame_id=body_frame(index))
             odometry.header.frame_id = WORLD_FRAME
-            self._odometry.append((self.outlet(Odometry, f"{space}/odom"), odometry))
+            self._odometry.append((self.outlet(Odometry, f"{space}/odom"), wire.Template(odometry)))
             if index:
                 reading = Range(min_range=_SIGNED, max_range=scenario.sensor.max_range)
                 reading.header.frame_id = body_frame(index)
-                self._ranges.append((self.outlet(Range, f"{space}/gap"), reading))
+                self._ranges.append((self.outlet(Range, f"{space}/gap"), wire.Template(reading)))
             on_accel, on_speed = partial(self._on_accel, index), partial(self._on_speed, index)
-            self.create_subscription(AccelStamped, f"{space}/cmd_accel", on_accel, RELIABLE)
-            self.create_subscription(TwistStamped, f"{space}/cmd_vel", on_speed, RELIABLE)
+            self.create_subscription(
+                AccelStamped, f"{space}/cmd_accel", on_accel, RELIABLE, raw=True
+            )
+            self.create_subscription(TwistStamped, f"{space}/cmd_vel", on_speed, RELIABLE, raw=True)
         self.create_subscription(Empty, RECORDER_READY, self._on_recorder, RELIABLE)
         self._clock_outlet, self._now = self.outlet(Clock, "/clock"), Clock()
-        for _, message in self._odometry + self._ranges:
-            message.header.stamp = self._now.clock
         self._truth = self.outlet(Float64MultiArray, TRUTH_TOPIC)
         self._relay = Relay(self) if scenario.radio.enabled and not is_perfect(scenario) else None
         self._scene = Scene(self, self.plant)
 
-    def _on_speed(self, index: int, message: TwistStamped) -> None:
-        if math.isfinite(message.twist.linear.x):
-            self.plant.command[index] = message.twist.linear.x
-            self._speed_stamp[index] = seconds(message.header.stamp)
+    def _on_speed(self, index: int, data: bytes) -> None:
+        stamp, speed = wire.read_linear_x(data)
+        if math.isfinite(speed):
+            self.plant.command[index], self._speed_stamp[index] = speed, stamp
             self._commanded_at[index] = self.instant.time
             self._absent.discard(index)
 
-    def _on_accel(self, index: int, message: AccelStamped) -> None:
-        if math.isfinite(message.accel.linear.x):
-            self.plant.command_accel[index] = message.accel.linear.x
-            self._accel_stamp[index] = seconds(message.header.stamp)
+    def _on_accel(self, index: int, data: bytes) -> None:
+        stamp, accel = wire.read_linear_x(data)
+        if math.isfinite(accel):
+            self.plant.command_accel[index], self._accel_stamp[index] = accel, stamp
 
     def _on_recorder(self, _: Empty) -> None:
         self._needs_recorder = False
@@ -123,13 +124,11 @@ class WorldNode(PlatoonNode):
         set_stamp(self._now.clock, instant.time)
         if instant.reading:
             for (outlet, message), value in zip(self._ranges, self._readings.tolist(), strict=True):
-                message.range = value
-                outlet.publish(message)
+                outlet.publish(message(instant.time, value))
         if instant.tick or instant.sample:
             states = zip(self._odometry, plant.position.tolist(), plant.speed.tolist(), strict=True)
             for (outlet, message), position, speed in states:
-                message.pose.pose.position.x, message.twist.twist.linear.x = position, speed
-                outlet.publish(message)
+                outlet.publish(message(instant.time, position, speed))
         if instant.sample:
             data = array("d", [instant.time, *plant.acceleration, *plant.min_gap])
             self._truth.publish(Float64MultiArray(data=data))
