@@ -40,7 +40,14 @@ setup(
         # Never a plain requirement: these wheels would shadow an installed ROS.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "dask": ["dask[distributed]"],
-        "test": ["dask[distributed]", "hypothesis", "mcap", "mcap-ros2-support", "playwright", "pytest"],
+        "test": [
+            "dask[distributed]",
+            "hypothesis",
+            "mcap",
+            "mcap-ros2-support",
+            "playwright",
+            "pytest",
+        ],
         "lint": ["mypy", "ruff", "types-PyYAML"],
         "bench": ["libsumo==1.28.0", "PyDiffGame==2.0.4"],
     },

@@ -32,7 +32,7 @@ FORMATS: dict[str, dict[str, None]] = {
 }
 WIDTH = 3.5  # inches: one column of a two-column paper
 POINTS = 1_500
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
     "axes.grid": True,
@@ -66,7 +66,7 @@ def save_figures(folder: Path, traces: Sequence[Trace], format: str) -> list[Pat
         raise InputError(f"--figures {format}: use one of {', '.join(FORMATS)}.")
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         # A name in a script that the font lacks would warn once for every letter of every figure.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for name, figure in _figures(traces):
@@ -126,7 +126,7 @@ def _legend(axes: Axes, key: Key, letters: int = 52, lift: float = 0) -> int:
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
         ncol=thinning.run_length(len(key), lines),
-        borderaxespad=0.1 + lift / _STYLE["legend.fontsize"],
+        borderaxespad=0.1 + lift / STYLE["legend.fontsize"],
     )
     # Set afterwards, because a legend drops the labels that begin with an underscore.
     for text, (_, label) in zip(legend.get_texts(), key, strict=True):

@@ -23,10 +23,10 @@ _MARGIN = 1.1  # on the needed deceleration
 _REACTION = 0.05  # s of travel kept in hand
 # Braking that nothing explains, in standard deviations of the estimate's noise, is taken as the
 # start of an emergency stop. Less evidence is asked for as a beacon grows overdue.
-_ALARM, _ALARM_WHEN_LATE, _ALARM_PER_SECOND = 5.5, 3.5, 4.0
+ALARM, _ALARM_WHEN_LATE, _ALARM_PER_SECOND = 5.5, 3.5, 4.0
 _ALARM_GAIN = 12.0  # the filter trails the truth, so the excess is multiplied
 _IGNORED = 2.0  # standard deviations of seen braking that count as noise
-_NOISE_SHARE = 1 / 6  # of a steady filter's variance in acceleration, this much is from noise
+NOISE_SHARE = 1 / 6  # of a steady filter's variance in acceleration, this much is from noise
 _EXPLAINED_FOR = 0.5  # s: the filter shows braking this long after it has ended
 _CREEP_TIME = 0.4  # s
 _IDEAL_SHARE = 0.5  # of its spare gap, an `ideal` vehicle may use this much in one period
@@ -79,9 +79,9 @@ class Guard:
         announced = np.maximum(-view.demand_ahead, 0.0)
         fading = max(0.0, 1 - view.elapsed / _EXPLAINED_FOR)
         self._explained = np.maximum(announced, self._explained * fading)
-        noise = np.sqrt(sensor.accel_variance * _NOISE_SHARE)
-        alarm = _ALARM - _ALARM_PER_SECOND * modes.overdue * modes.linked
-        alarm = clamp(alarm, _ALARM_WHEN_LATE, _ALARM) * noise
+        noise = np.sqrt(sensor.accel_variance * NOISE_SHARE)
+        alarm = ALARM - _ALARM_PER_SECOND * modes.overdue * modes.linked
+        alarm = clamp(alarm, _ALARM_WHEN_LATE, ALARM) * noise
         seen = -sensor.acceleration
         surprise = np.maximum(seen - np.maximum(self._explained, -own.acceleration) - alarm, 0.0)
         seen = np.maximum(seen - _IGNORED * noise, 0.0) + _ALARM_GAIN * surprise

@@ -15,7 +15,8 @@ from platoon_ros.control.cadence import Cadence
 from platoon_ros.control.health import Health, Level
 from platoon_ros.control.pilot import Driver
 from platoon_ros.nodes import wire
-from platoon_ros.nodes.base import BEST_EFFORT, PlatoonNode
+from platoon_ros.nodes.base import PlatoonNode
+from platoon_ros.nodes.mailbox import Mailbox
 from platoon_ros.nodes.messages import BeaconWriter, set_stamp
 from platoon_ros.scenario.schema import Rule
 
@@ -55,14 +56,16 @@ class DrivenNode(PlatoonNode):
         self._summary: object = None
         self._reported, self._seconds = False, 0
         self._mismatch = ""
+        self.mailbox = Mailbox(self, self.poke)
+        self.mailbox.awake = self.simulated
 
     def start(self, driver: Driver) -> None:
         self.driver = driver
-        self.create_subscription(Odometry, "odom", self._on_odometry, BEST_EFFORT, raw=True)
+        self.mailbox.add(Odometry, "odom", self._on_odometry, raw=True)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(1.0, self._look_around, clock=steady)
         if not self.simulated:
-            self.create_timer(driver.period, lambda: self._tick(self.clock()), clock=steady)
+            self.create_timer(driver.period, self._on_timer, clock=steady)
 
     @abstractmethod
     def health(self) -> Health: ...
@@ -74,23 +77,25 @@ class DrivenNode(PlatoonNode):
     def has_readings(self, clock: float) -> bool:
         return self.driver.odometry.stamp >= clock - 1e-6
 
-    def _on_odometry(self, data: bytes) -> None:
-        clock, (stamp, speed) = self.clock(), wire.read_odometry(data)
-        if self.simulated and stamp == clock == self._ticked_at:
-            self._tick(clock)  # the world asks again, so our answer may have been lost
-            return
-        self.driver.odometry.store(clock, stamp, speed)
-        self.poke()
+    def _on_odometry(self, data: bytes, arrival: float) -> None:
+        stamp, speed = wire.read_odometry(data)
+        if self.simulated and stamp == arrival == self._ticked_at:
+            self._tick(arrival)  # the world asks again, so our answer may have been lost
+        else:
+            self.driver.odometry.store(arrival, stamp, speed)
+
+    def _on_timer(self) -> None:
+        self.mailbox.empty()
+        self._tick(self.clock())
 
     def poke(self) -> None:
         """Under `use_sim_time`, tick if it is time."""
-        if not self.simulated:
-            return
         clock = self.clock()
         if clock < self._ticked_at:
             self._ticks, self._ticked_at = Cadence(self.scenario.controller.rate), -1.0
         if not self._ticks.pending(clock):
             return
+        self.mailbox.empty()
         # Readings that never come delay the tick only until the clock moves again.
         overdue = 0 <= self._due_since != clock
         self._due_since = clock
@@ -99,6 +104,7 @@ class DrivenNode(PlatoonNode):
             if self.driver.timeline.clock is not None:
                 self._ticks.due(clock)
                 self._ticked_at, self._due_since = clock, -1.0
+        self.mailbox.awake = clock == 0 or self._ticks.pending(clock)
 
     def _tick(self, clock: float) -> None:
         output = self.driver.step(clock)

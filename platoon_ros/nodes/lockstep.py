@@ -22,6 +22,7 @@ from platoon_ros.errors import InputError
 from platoon_ros.nodes.base import Outlet, PlatoonNode
 from platoon_ros.nodes.graph import NodeSpec, describe
 from platoon_ros.nodes.isolation import loopback_environment, private_domain
+from platoon_ros.nodes.mailbox import take
 from platoon_ros.nodes.recorder import RecorderNode
 from platoon_ros.nodes.reference import ReferenceNode
 from platoon_ros.nodes.vehicle import VehicleNode
@@ -51,12 +52,10 @@ class _Wire:
 
     def take(self) -> bool:
         """Pass one message to the callback, as an executor would."""
-        subscription = self.subscription
-        with subscription.handle:
-            found = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        found = take(self.subscription)
         if found is not None:
             self.taken += 1
-            subscription.callback(found[0])
+            self.subscription.callback(found[0])
         return found is not None
 
     def deliver(self) -> None:

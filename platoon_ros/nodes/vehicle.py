@@ -14,7 +14,6 @@ from platoon_ros.control.link import Link
 from platoon_ros.control.pilot import Pilot
 from platoon_ros.layout import namespace
 from platoon_ros.nodes import wire
-from platoon_ros.nodes.base import BEST_EFFORT
 from platoon_ros.nodes.driven import DrivenNode
 from platoon_ros.nodes.messages import read_beacon
 from platoon_ros.scenario.schema import Rule
@@ -33,10 +32,8 @@ class VehicleNode(DrivenNode):
         self.pilot = Pilot(scenario, index, self.session, auto_engage, synchronized)
         for link in self.pilot.links:
             topic = f"{namespace(link.sender)}/v2v"
-            self.create_subscription(
-                JointTrajectory, topic, partial(self._on_beacon, link), BEST_EFFORT
-            )
-        self.create_subscription(Range, "gap", self._on_range, BEST_EFFORT, raw=True)
+            self.mailbox.add(JointTrajectory, topic, partial(self._on_beacon, link), raw=False)
+        self.mailbox.add(Range, "gap", self._on_range, raw=True)
         self.create_service(SetBool, "engage", self._on_engage)
         self.start(self.pilot)
 
@@ -55,21 +52,18 @@ class VehicleNode(DrivenNode):
             import_module("scipy.optimize")  # now, not in the middle of the first replan
         return super().serve(spin, stop)
 
-    def _on_range(self, data: bytes) -> None:
-        clock, (stamp, *reading) = self.clock(), wire.read_range(data)
-        if not (self.simulated and stamp == clock == self._ticked_at == self.pilot.range.stamp):
-            self.pilot.range.store(clock, stamp, *reading)
-            self.poke()
+    def _on_range(self, data: bytes, arrival: float) -> None:
+        stamp, *reading = wire.read_range(data)
+        if not (self.simulated and stamp == arrival == self._ticked_at == self.pilot.range.stamp):
+            self.pilot.range.store(arrival, stamp, *reading)
 
-    def _on_beacon(self, link: Link, message: JointTrajectory) -> None:
+    def _on_beacon(self, link: Link, message: JointTrajectory, arrival: float) -> None:
         beacon = read_beacon(message)
         if isinstance(beacon, str):
             link.dropped[beacon] += 1
             self.warn("beacon", f"dropped a beacon of vehicle {link.sender}: {beacon}")
-            return
-        link.store(self.clock(), beacon)
-        if self.pilot.timeline.clock is None:
-            self.poke()
+        else:
+            link.store(arrival, beacon)
 
     def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         pilot = self.pilot

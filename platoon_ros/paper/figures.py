@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from platoon_ros.analysis import look
-from platoon_ros.analysis.figures import _STYLE, FORMATS, WIDTH
+from platoon_ros.analysis.figures import STYLE, FORMATS, WIDTH
 from platoon_ros.arrays import Floats
 from platoon_ros.game.stability import closed_loop_eigenvalues
 from platoon_ros.paper.experiments import Results, Run
@@ -32,7 +32,7 @@ class Picture:
 def save_figures(folder: Path, results: Results, format: str) -> list[Picture]:
     folder.mkdir(parents=True, exist_ok=True)
     pictures = []
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         for name, figure in _figures(results):
             figure.savefig(folder / f"{name}.{format}", dpi=200, metadata=FORMATS[format])
             inline = io.BytesIO()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_ros.arrays import Floats
-from platoon_ros.control.guard import _ALARM, _NOISE_SHARE
+from platoon_ros.control.guard import ALARM, NOISE_SHARE
 from platoon_ros.scenario.model import Scenario
 from platoon_ros.sim.clock import STEP
 from platoon_ros.stability.cycle import Cycle, transition
@@ -60,7 +60,7 @@ def emergency_stop(scenario: Scenario, platoon: LinearPlatoon) -> EmergencyStop:
 
 def _time_to_see(cycle: Cycle, lag: Floats, deceleration: Floats) -> Floats:
     """From the command to brake until the gap filter shows enough of it to alarm the guard."""
-    alarm = _ALARM * np.sqrt(cycle.accel_variance * _NOISE_SHARE)
+    alarm = ALARM * np.sqrt(cycle.accel_variance * NOISE_SHARE)
     enough = np.minimum(alarm / deceleration, _PLAIN_SHARE)
     lag = np.maximum(lag, STEP / 100)
     estimate, seen, time = np.zeros((3, len(lag))), np.full(len(lag), _WATCHED), 0.0

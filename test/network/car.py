@@ -1,0 +1,68 @@
+"""One car's body and low level, run inside its own network namespace.
+
+It shares no code with the simulator. The road is a memory-mapped file with a row per car:
+position, speed, and the mode that its controller last reported.
+"""
+
+import math
+import signal
+import sys
+import time
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import Range
+
+LAG, TIMEOUT, BRAKING, LENGTH = 0.4, 0.5, 3.0, 4.0
+
+
+def main(file, index):
+    road = np.memmap(file, float, "r+").reshape(-1, 4)
+    own, rng = road[index], np.random.default_rng(index)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    node = rclpy.create_node("car", namespace=f"/vehicle_{index}", start_parameter_services=False)
+    gap, odom = node.create_publisher(Range, "gap", 10), node.create_publisher(Odometry, "odom", 10)
+    state = {"command": 0.0, "commanded_at": -math.inf, "time": time.monotonic()}
+
+    def on_command(message):
+        state.update(command=message.twist.linear.x, commanded_at=time.monotonic())
+
+    def on_report(message):
+        own[2] = message.status[0].message.startswith("cooperative")
+
+    def step():
+        now = time.monotonic()
+        elapsed, state["time"] = now - state["time"], now
+        if index == 0:
+            # A person drives it, once all the others are ready.
+            driving = own[2] = own[2] or road[1:, 2].all()
+            accel = np.clip((10 + math.sin(0.4 * now) - own[1]) / LAG, -2, 1.5) * driving
+        elif now - state["commanded_at"] > TIMEOUT:
+            accel, own[2] = -BRAKING, 0
+        else:
+            accel = np.clip((state["command"] - own[1]) / max(LAG, elapsed), -9, 2.5)
+        speed = max(own[1] + accel * elapsed, 0.0)
+        own[:2], own[3] = (own[0] + (own[1] + speed) / 2 * elapsed, speed), now
+        odometry = Odometry()
+        odometry.header.stamp = node.get_clock().now().to_msg()
+        odometry.pose.pose.position.x, odometry.twist.twist.linear.x = own[0] + 1e3 * index, speed
+        odom.publish(odometry)
+        if index:
+            position, its_speed, _, then = road[index - 1].copy()
+            distance = position + its_speed * (now - then) - LENGTH - own[0] + rng.normal(0, 0.05)
+            gap.publish(Range(header=odometry.header, range=distance, max_range=300.0))
+
+    node.create_subscription(TwistStamped, "cmd_vel", on_command, 10)
+    if index:
+        node.create_subscription(DiagnosticArray, "diagnostics", on_report, 10)
+    node.create_timer(0.04, step)
+    rclpy.spin(node)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]))
