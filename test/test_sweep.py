@@ -17,6 +17,7 @@ import pytest
 from platoon_ros import InputError, limits, load_scenario, simulate
 from platoon_ros.analysis.metrics import headline
 from platoon_ros.cli import main
+from platoon_ros.sim import pieces
 from platoon_ros.sim.loop import simulate_batch
 from platoon_ros.sweep import batches, journal, rows
 from platoon_ros.sweep.grid import load_grid, split_values
@@ -194,8 +195,8 @@ def test_any_list_of_scenarios_gives_the_rows_of_single_runs():
 def test_a_run_too_large_to_hold_keeps_its_exact_gap(monkeypatch):
     scenario = load_scenario("brake_lossy", {"duration": 8})
     (whole,) = rows.run_batch([scenario])
-    monkeypatch.setattr(rows, "KEPT_CELLS", 250)
-    monkeypatch.setattr(rows, "_PIECE_CELLS", 100)
+    monkeypatch.setattr(pieces, "KEPT_CELLS", 250)
+    monkeypatch.setattr(pieces, "PIECE_CELLS", 100)
     (thinned,) = rows.run_batch([scenario])
     assert thinned["min_gaps"] == whole["min_gaps"]
     assert 0 < abs(thinned["amplification"] / whole["amplification"] - 1) < 0.2

@@ -17,6 +17,7 @@ from platoon_ros.control.view import View
 from platoon_ros.errors import InputError
 from platoon_ros.scenario.model import Scenario
 
+FALLBACK_TIME_GAP = 0.5  # s: the least that ACC is given in place of a law without beacons
 _ARRAYS = [field.name for field in fields(Situation) if field.name != "period"]
 
 
@@ -79,7 +80,7 @@ class AccelLaws:
                 )
         # As in Plexe, a cooperative law without beacons hands over to plain ACC.
         deaf = self._needs_radio & ~self._modes.linked
-        floored = replace(whole, time_gap=np.maximum(whole.time_gap, 0.5))
+        floored = replace(whole, time_gap=np.maximum(whole.time_gap, FALLBACK_TIME_GAP))
         return np.where(deaf, Acc().acceleration(floored), result)
 
     def _situation(self, view: View, own: Odometry, sensor: Estimator, last: Floats) -> Situation:

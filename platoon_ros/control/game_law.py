@@ -110,10 +110,11 @@ class GameLaw:
         direct = is_direct(modes.time_gap, period)
         if some(direct):
             # The slope is passed on, not differenced: that would triple every ripple per vehicle.
-            slope = slope - self._gain * fleet.total_weight * feedback
-            accel = np.where(direct, view.target_accel + slope, accel)
-            reach = command - fleet.max_decel * period, command + fleet.max_accel * period
-            command = np.where(direct, clamp(target - accel * (period / 2), *reach), command)
+            slope = view.target_accel + slope - self._gain * fleet.total_weight * feedback
+            step = target - slope * (period / 2) - command
+            # A target out of reach is chased as hard as the limits allow.
+            direct &= (step > -fleet.max_decel * period) & (step < fleet.max_accel * period)
+            command, accel = command + step * direct, np.where(direct, slope, accel)
         return command, accel
 
     def _safe_closing(self, speed_ahead: Floats) -> Floats:

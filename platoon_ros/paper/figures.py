@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from platoon_ros.analysis import look
-from platoon_ros.analysis.figures import STYLE, FORMATS, WIDTH
+from platoon_ros.analysis.figures import FORMATS, STYLE, WIDTH
 from platoon_ros.arrays import Floats
 from platoon_ros.game.stability import closed_loop_eigenvalues
 from platoon_ros.paper.experiments import Results, Run

@@ -52,6 +52,7 @@ def _limits() -> Iterator[str]:
     for what, table in (("vehicles", limits.VEHICLES), ("rows of `trace.csv`", limits.ROWS)):
         yield f"| {what} | {', '.join(f'`{name}` {most:,}' for name, most in table.items())} |"
     yield f"| links, in `sim` | {limits.RADIO_LINKS:,} |"
+    yield f"| runs in a `sweep` | {limits.SWEEP_RUNS:,} |"
 
 
 def refresh(page: str) -> str:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from platoon_ros.arrays import Floats
+from platoon_ros.control.accel_laws import FALLBACK_TIME_GAP
 from platoon_ros.control.baselines import BASELINES, Acc, Situation
 from platoon_ros.control.controller import LEAD
 from platoon_ros.control.estimator import OWN_ACCEL_FILTER
@@ -32,7 +33,6 @@ HEARD = (*MOTION, "coupling", *(f"reference_{name}" for name in MOTION))
 REFERENCE = "reference"
 
 _STATES = 15
-_FALLBACK_TIME_GAP = 0.5  # s: the least that `AccelLaws` gives ACC in place of a deaf law
 
 
 class Kind(NamedTuple):
@@ -220,7 +220,7 @@ class _Vehicles:
 
         law, time_gap = BASELINES[self.law](), self.time_gap
         if self.loop.safety and not self.loop.radio and self.law != "acc":
-            law, time_gap = Acc(), np.maximum(time_gap, _FALLBACK_TIME_GAP)
+            law, time_gap = Acc(), np.maximum(time_gap, FALLBACK_TIME_GAP)
         ahead, reference = announced(""), announced("reference_")
         return law.acceleration(
             Situation(

@@ -1,9 +1,7 @@
 """A worker's job: simulate one batch, and boil each run down to a row."""
 
-import math
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,15 +12,14 @@ from platoon_ros.control.status import Mode
 from platoon_ros.errors import InputError
 from platoon_ros.scenario.model import Scenario
 from platoon_ros.sim.loop import Progress, Simulation
-from platoon_ros.trace import CODES, SIGNALS, Trace
+from platoon_ros.sim.pieces import simulate_in_pieces
+from platoon_ros.trace import Trace
 
 Row = dict[str, Any]
 Outcome = list[Row] | str  # a row per run, or why the batch failed
 
 FIGURES = ("min_gap", "collisions", "amplification", "peak_gap_error", "guard_actions")
 DECIMALS = 9  # the last bits of a float differ between processors
-KEPT_CELLS = 12_000_000  # as in `platoon sim`, whose figures a row must repeat
-_PIECE_CELLS = 1_000_000
 
 
 def failed(reason: str) -> Row:
@@ -32,9 +29,9 @@ def failed(reason: str) -> Row:
 def run_batch(scenarios: Sequence[Scenario], progress: Progress | None = None) -> Outcome:
     try:
         # A user's law gets one instance per scenario object, and a list may hold one twice.
-        simulation = Simulation([copy(scenario) for scenario in scenarios])
+        copies = [copy(scenario) for scenario in scenarios]
         with np.errstate(all="ignore"):
-            return [_row(trace) for trace in _traces(simulation, progress)]
+            return [_row(trace) for trace in _traces(copies, progress)]
     except InputError as error:
         return str(error)
     except MemoryError:
@@ -43,19 +40,11 @@ def run_batch(scenarios: Sequence[Scenario], progress: Progress | None = None) -
         return f"{type(error).__name__}: {error}"
 
 
-def _traces(simulation: Simulation, progress: Progress | None) -> list[Trace]:
-    """A run too large to hold has a batch to itself, and keeps only one row in `stride`."""
-    scenario = simulation.scenarios[0]
-    width = len(scenario.vehicles)
-    stride = math.ceil(scenario.samples * width / KEPT_CELLS)
-    if stride == 1:
-        return next(simulation.run(progress=progress))
-    parts: dict[str, list] = {name: [] for name in ("time", *SIGNALS, *CODES)}
-    for (piece,) in simulation.run(max(1, _PIECE_CELLS // width // stride) * stride, progress):
-        for name, kept in parts.items():
-            kept.append(getattr(piece, name)[::stride].copy())
-    whole: dict = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
-    return [replace(piece, **whole)]
+def _traces(scenarios: list[Scenario], progress: Progress | None) -> list[Trace]:
+    """A run too large to hold has a batch to itself, and is thinned as `platoon sim` thins it."""
+    if len(scenarios) == 1:
+        return [simulate_in_pieces(scenarios[0], progress)]
+    return next(Simulation(scenarios).run(progress=progress))
 
 
 def _row(trace: Trace) -> Row:
