@@ -17,7 +17,7 @@ demo: $(VENV)/installed
 	$(VENV)/bin/platoon run demo --out results/demo --force
 
 test: $(VENV)/with-test
-	$(VENV)/bin/python -m pytest $(PYTEST_FLAGS)
+	$(VENV)/bin/python -m pytest --numprocesses 2 $(PYTEST_FLAGS)
 
 # Needs root, iproute2 and nftables.
 test-network: $(VENV)/with-test

@@ -96,7 +96,7 @@ def _corner(label: str, settings: dict[str, Any], radio: bool) -> None:
     time_gaps = np.arange(0.1, 0.91, 0.02).round(2).tolist()
     scenarios = []
     for time_gap in time_gaps:
-        for at in (5.0, 5.02, 5.04, 5.06, 5.08):
+        for at in (5.01, 5.03, 5.05, 5.07, 5.09):
             overrides = {
                 "duration": 13,
                 "reference": {"speed": 30, "brake": {"at": at, "deceleration": 9}},
@@ -109,7 +109,7 @@ def _corner(label: str, settings: dict[str, Any], radio: bool) -> None:
     worst = _gaps(label, scenarios).reshape(len(time_gaps), -1).min(axis=1)
     unsafe = max((h for h, gap in zip(time_gaps, worst, strict=True) if gap <= 0), default=0.08)
     first = scenarios[0]
-    reaction = first.radio.delay + 1 / first.radio.rate if radio else np.inf
+    reaction = first.radio.delay if radio else np.inf
     reaction = min(reaction, _seen_after(first.sensor.noise, 1 / first.sensor.rate))
     floor = reaction + 0.1 - first.vehicles[1].spacing / 30
     print(f"| {label} | {unsafe + 0.02:.2f} s | {floor:.2f} s | {reaction:.2f} s |", flush=True)

@@ -1,0 +1,28 @@
+"""A slice of the safety campaign, and the runs that are hardest to survive."""
+
+import sys
+
+import yaml
+from support import ROOT, smallest_gap
+
+from platoon_ros import load_scenario
+from platoon_ros.sim.loop import simulate_batch
+
+sys.path.insert(0, str(ROOT))
+from benchmarks.campaign import Ranges, draw
+
+
+def gap_of(runs):
+    return smallest_gap(simulate_batch([load_scenario("brake_lossy", run) for run in runs]))
+
+
+def test_the_hardest_runs_keep_their_gaps():
+    assert gap_of(yaml.safe_load((ROOT / "test/data/hard_stops.yaml").read_text())) > 1
+
+
+def test_the_first_runs_of_the_campaign_have_no_contact():
+    assert gap_of([draw(Ranges(), number) for number in range(200)]) > 0
+
+
+def test_the_campaign_can_find_a_contact():
+    assert gap_of([draw(Ranges(time_gap=0.1), number) for number in range(20)]) < 0
