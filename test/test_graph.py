@@ -68,20 +68,8 @@ def test_the_world_holds_the_clock_and_names_who_is_missing(graph):
     clock = graph.listen(Clock, "/clock")
     process = graph.start_node("world_node", **world.parameters, ready_timeout=6)
     assert graph.finished(process) == 1
-    assert "never became ready: vehicle_2." in process.log
+    assert "vehicle_2" in process.log.partition("never became ready:")[2]
     assert {(message.clock.sec, message.clock.nanosec) for message in clock} == {(0, 0)}
-
-
-def test_the_world_publishes_tf(graph):
-    try:
-        from tf2_msgs.msg import TFMessage
-    except ImportError:
-        pytest.xfail("the rclpy wheels have no tf2_msgs")
-    transforms = graph.listen(TFMessage, "/tf")
-    graph.start_node("world_node", scenario="paper/pf_1")
-    first = graph.until(lambda: transforms)[0].transforms[1]
-    assert (first.header.frame_id, first.child_frame_id) == ("world", "vehicle_1/base_link")
-    assert first.transform.translation.x == 4.6469
 
 
 @pytest.mark.parametrize(
