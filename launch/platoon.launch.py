@@ -19,6 +19,7 @@ from launch_ros.actions import Node
 from platoon_ros.errors import InputError
 from platoon_ros.nodes.graph import describe
 from platoon_ros.nodes.isolation import loopback_environment
+from platoon_ros.nodes.main import tied_to_this_process
 from platoon_ros.scenario import shipped
 from platoon_ros.scenario.load import load_scenario
 
@@ -60,6 +61,7 @@ def nodes(context: LaunchContext) -> list:
             namespace=spec.namespace,
             parameters=[spec.parameters],
             remappings=spec.remappings,
+            additional_env=tied_to_this_process(),
             output="screen",
             on_exit=world_ended if spec.executable == "world_node" else None,
         )

@@ -8,6 +8,7 @@ from launch_ros.actions import Node
 
 from platoon_ros.errors import InputError
 from platoon_ros.layout import namespace
+from platoon_ros.nodes.main import tied_to_this_process
 from platoon_ros.scenario import shipped
 from platoon_ros.scenario.load import load_scenario
 
@@ -54,6 +55,7 @@ def node(context: LaunchContext) -> list[Node]:
             namespace=given["namespace"] or namespace(index),
             parameters=[parameters],
             remappings=remappings + [(name, given[f"{name}_topic"]) for name in TOPICS],
+            additional_env=tied_to_this_process(),
             output="screen",
         )
     ]

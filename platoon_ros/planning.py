@@ -1,6 +1,7 @@
 """`platoon plan`: the exact trajectory of a law, with no sensor, radio or actuator."""
 
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -32,6 +33,7 @@ def plan(scenario: Scenario, progress: Progress | None = None) -> Trace:
     # Substeps, as many as memory allows, for the speeds behind a time gap and the smallest gap.
     substeps = int(np.clip(2_000_000 // (scenario.samples * len(scenario.vehicles)), 1, 10))
     times: Floats = np.arange((scenario.samples - 1) * substeps + 1.0) * (SAMPLE / substeps)
+    lead = _lead_speed(scenario, times)
     coupling = nash.coupling_matrix(scenario.weights())
     length, spacing = scenario.column("length"), scenario.column("spacing")[1:]
     time_gap = scenario.column("time_gap")[1:]
@@ -40,12 +42,12 @@ def plan(scenario: Scenario, progress: Progress | None = None) -> Trace:
         mpc = scenario.controller.mpc
         error, control = mpc_trajectory(coupling, start, mpc.steps, mpc.period, times)
     else:
-        error, control = _nash(scenario, coupling, start, times, progress or (lambda _: None))
-    speed = _speeds(scenario, times, control)
+        error, control = _nash(scenario, coupling, start, times, lead, progress or (lambda _: None))
+    speed = _speeds(scenario, lead, times[1], control)
     gap = error + spacing + time_gap * speed[:, 1:]
     unknown = np.full((scenario.samples, 1), np.nan)
     min_gap = np.concatenate([[np.nan], gap.min(axis=0)])
-    lead = np.concatenate([[0], np.cumsum((speed[1:, 0] + speed[:-1, 0]) / 2 * times[1])])
+    driven = np.concatenate([[0], np.cumsum((lead[1:] + lead[:-1]) / 2 * times[1])])
     acceleration = np.gradient(speed, times[1], axis=0)[::substeps]
     gap, speed = gap[::substeps], speed[::substeps]
     behind = np.hstack([np.zeros_like(unknown), np.cumsum(gap + length[:-1], axis=1)])
@@ -54,7 +56,7 @@ def plan(scenario: Scenario, progress: Progress | None = None) -> Trace:
         time=times[::substeps],
         vehicles=tuple(range(len(scenario.vehicles))),
         names=scenario.names,
-        position=scenario.positions[0] + lead[::substeps, None] - behind,
+        position=scenario.positions[0] + driven[::substeps, None] - behind,
         speed=speed,
         acceleration=acceleration,
         gap=np.hstack([unknown, gap]),
@@ -66,7 +68,12 @@ def plan(scenario: Scenario, progress: Progress | None = None) -> Trace:
 
 
 def _nash(
-    scenario: Scenario, coupling: Floats, start: Floats, times: Floats, progress: Progress
+    scenario: Scenario,
+    coupling: Floats,
+    start: Floats,
+    times: Floats,
+    lead: Floats,
+    progress: Progress,
 ) -> tuple[Floats, Floats]:
     """The game up to its horizon, and the tracking law after it."""
     horizon, step = scenario.controller.horizon, times[1]
@@ -75,9 +82,13 @@ def _nash(
     game = nash.Equilibrium(coupling, start, horizon)
     error, control = game.sample(step, len(during))
     end = game.final_error
+
+    def lead_from(start: float) -> Callable[[Floats], Floats]:
+        return lambda knots: np.interp(start + knots, times, lead)
+
     if scenario.controller.safety:
         speed = np.full(len(start), scenario.start_speed)
-        limited = _Limited(scenario, coupling, start, speed, 0.0, horizon, progress)
+        limited = _Limited(scenario, coupling, start, speed, lead_from(0.0), horizon, progress)
         limited.overwrite(error, control, during)
         end[limited.first :] = limited.final_error[limited.first :]
     if not len(after):
@@ -87,8 +98,11 @@ def _nash(
     later_control = later @ gain.T
     if scenario.controller.safety:
         # Errors that the limits held back need limits still: the game is played once more.
-        rest, speed = max(after[-1], horizon), _speeds(scenario, during, control)[-1, 1:]
-        again = _Limited(scenario, coupling, end, speed, horizon, rest, progress)
+        rest, speed = (
+            max(after[-1], horizon),
+            _speeds(scenario, lead[: len(during)], step, control)[-1, 1:],
+        )
+        again = _Limited(scenario, coupling, end, speed, lead_from(horizon), rest, progress)
         if again.first < len(start):
             again.first = 0
             again.overwrite(later, later_control, after)
@@ -106,7 +120,7 @@ class _Limited:
         coupling: Floats,
         error: Floats,
         speed: Floats,
-        start: float,
+        lead: Callable[[Floats], Floats],
         horizon: float,
         progress: Progress,
     ) -> None:
@@ -114,7 +128,7 @@ class _Limited:
         self.mesh = response.grid(horizon, 160 if count <= 100 else 48)
         self.error, self.first = error, count
         self.controls = np.zeros((len(self.mesh.knots), count))
-        ahead = reference_speed(scenario, start + self.mesh.knots)
+        ahead = lead(self.mesh.knots)
         for i, vehicle in enumerate(scenario.vehicles[1:]):
             row = coupling[i, :i]
             player = response.Player(
@@ -132,10 +146,7 @@ class _Limited:
             self.controls[:, i], ahead = best.control, best.speed
             if best.constrained:
                 self.first = min(self.first, i)
-            progress(
-                (start + min(horizon, scenario.duration - start) * (i + 1) / count)
-                / scenario.duration
-            )
+            progress((i + 1) / count)
         self.final_error = error - self.mesh.integral[-1] @ self.controls
 
     def overwrite(self, error: Floats, control: Floats, times: Floats) -> None:
@@ -143,18 +154,30 @@ class _Limited:
         error[:, self.first :] = self.error[self.first :] - area
 
 
-def _speeds(scenario: Scenario, times: Floats, control: Floats) -> Floats:
-    """Solves h v̇_i + v_i = v_{i−1} + u_i down the platoon, the input linear between `times`."""
-    speed = np.empty((len(times), len(scenario.vehicles)), order="F")
-    speed[:, 0] = reference_speed(scenario, times)
+def _lead_speed(scenario: Scenario, times: Floats) -> Floats:
+    """The reference's profile. Where followers keep their limits, so does the reference."""
+    speed, vehicle = reference_speed(scenario, times), scenario.vehicles[0]
+    fall, rise = -vehicle.max_decel * times[1], vehicle.max_accel * times[1]
+    if scenario.controller.safety and vehicle.model != "ideal":
+        steps = np.diff(speed)
+        if steps.min() < fall or steps.max() > rise:
+            limited = accumulate(speed.tolist(), lambda v, aim: min(max(aim, v + fall), v + rise))
+            return np.array(list(limited))
+    return speed
+
+
+def _speeds(scenario: Scenario, lead: Floats, step: float, control: Floats) -> Floats:
+    """Solves h v̇_i + v_i = v_{i−1} + u_i down the platoon, the input linear between steps."""
+    speed = np.empty((len(lead), len(scenario.vehicles)), order="F")
+    speed[:, 0] = lead
     for i, vehicle in enumerate(scenario.vehicles[1:], 1):
         target = speed[:, i - 1] + control[:, i - 1]
         if vehicle.time_gap > 0:
-            ratio = times[1] / vehicle.time_gap
+            ratio = step / vehicle.time_gap
             kept, mean = np.exp(-ratio), -np.expm1(-ratio) / ratio
             target[1:] = (mean - kept) * target[:-1] + (1 - mean) * target[1:]
             target[0] = scenario.start_speed
-            bands = np.array([[1.0], [-kept]]).repeat(len(times), axis=1)
+            bands = np.array([[1.0], [-kept]]).repeat(len(lead), axis=1)
             target = solve_banded((1, 0), bands, target, check_finite=False)
         speed[:, i] = target
     return speed

@@ -16,7 +16,7 @@ def python(code, *words):
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*")}
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_plan_writes_its_results_and_a_collision_is_one(tmp_path):
@@ -53,6 +53,25 @@ def test_an_input_is_never_overwritten(tmp_path):
     assert platoon("plan", "general", "--out", tmp_path).returncode == 0
     done = platoon("analyze", tmp_path / "trace.csv", "--out", tmp_path, "--force")
     assert done.returncode == 2 and "holds the input" in done.stderr
+
+
+def test_force_spares_a_field_recording_and_the_scenarios_own_trace(tmp_path):
+    (tmp_path / "bag").mkdir()
+    (tmp_path / "bag/bag.mcap").write_bytes(b"a day at the track")
+    words = ["--out", ".", "--force", "--no-report"]
+    assert platoon("plan", "general", *words, cwd=tmp_path).returncode == 0
+    (tmp_path / "trace.csv").write_text("time (s),speed (m/s)\n0,5\n2,6\n")
+    before = contents(tmp_path)
+    done = platoon(
+        "sim",
+        "sine",
+        "--set",
+        "reference={trace: {file: " + str(tmp_path) + "/trace.csv}}",
+        *words,
+        cwd=tmp_path,
+    )
+    assert done.returncode == 2 and "holds the input" in done.stderr
+    assert contents(tmp_path) == before and before[tmp_path / "bag/bag.mcap"]
 
 
 def test_a_folder_that_cannot_be_written(tmp_path):

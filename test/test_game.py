@@ -166,3 +166,8 @@ def test_the_mpc_gain_is_that_of_the_full_matrices(steps, period, weight):
 def test_other_laws_have_no_plan():
     with pytest.raises(InputError, match="platoon sim"):
         plan(scenario(controller__law="ploeg"))
+
+
+def test_the_reference_of_a_safe_plan_keeps_its_limits_too():
+    trace = plan(scenario(duration=20, defaults__max_decel=3, reference__brake={"at": 0}))
+    assert trace.acceleration[:, 0].min() == pytest.approx(-3) and np.nanmin(trace.min_gap) > 0.9

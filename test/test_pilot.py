@@ -231,3 +231,58 @@ def test_a_small_robot_follows_at_its_own_scale():
     assert road.gap(1) == pytest.approx(0.8, abs=0.05)
     road.lead = lambda _: 0.0
     assert road.drive(10).smallest > 0.3
+
+
+@pytest.mark.parametrize("speed", [0, 20])
+def test_a_clear_road_is_not_believed_where_the_radio_knows_of_a_vehicle(speed):
+    case = platoon(1, reference__speed=speed, controller__radio_only_limit=5)
+    road = Road(case).drive(3)
+    road.sense = lambda *_: math.inf
+    assert road.drive(20).pilots[1].status == (Mode.BLIND, Reason.SENSOR_LOST_TOO_LONG)
+    assert road.smallest > 1.9 and road.speed[1] < 0.01
+
+
+@pytest.mark.parametrize("blocked_from", [0, 3])
+def test_a_blocked_sensor_never_makes_it_close_in(blocked_from):
+    road = Road(platoon(1))
+    road.sense = lambda _, gap: math.inf if road.time >= blocked_from else gap
+    road.drive(5).clocks[1] += 100  # which loses the radio's idea of the gap too
+    assert road.drive(20).smallest > 16.5
+    assert road.pilots[1].status == (Mode.RADIO_ONLY, Reason.OUT_OF_RANGE)
+
+
+def test_a_frozen_sensor_gives_way_to_the_radio():
+    road = Road(platoon(1)).drive(5)
+    road.sense, road.lead = lambda *_: 17.0, lambda time: max(0, 25 - 3 * (time - 5))
+    assert road.drive(15).smallest > 0.75
+    assert road.pilots[1].status == (Mode.RADIO_ONLY, Reason.SENSOR_LOST)
+
+
+@pytest.mark.parametrize(("rare", "usual"), [(math.inf, math.nan), (None, math.inf)])
+def test_a_sensor_that_seldom_says_anything_true_causes_no_contact(rare, usual):
+    road = Road(alone()).drive(3)
+    road.sense = lambda _, gap: usual if road.steps % 45 else rare or gap
+    road.lead = lambda time: max(0, 10 - (time - 3))
+    assert road.drive(20).smallest > 0.75 and road.speed[1] < 0.1
+
+
+def test_a_reflection_that_moves_is_no_stranger():
+    road = Road(platoon(1)).drive(5)
+    road.sense = lambda _, gap: gap - 0.8
+    assert road.drive(2).pilots[1].status == COOPERATIVE
+
+
+def test_a_stranger_may_leave_unseen():
+    road = Road(platoon(1), scales=[1, 1.01]).drive(5)
+    for seconds, nearer in ((10, 8), (1.5, math.nan), (8, 0)):
+        road.sense = lambda _, gap, nearer=nearer: gap - nearer
+        road.drive(seconds)
+    assert road.pilots[1].status == COOPERATIVE
+
+
+def test_a_sensor_that_is_unplugged_is_called_silent():
+    road = Road(alone())
+    for reading in (math.nan, 16.0, None):
+        road.sense = lambda *_, reading=reading: reading
+        road.drive(2)
+    assert follower_health(road.pilots[1]).problems == {"gap": "has fallen silent"}

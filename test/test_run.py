@@ -110,6 +110,14 @@ def test_analyze_leaves_the_bag_beside_its_results_alone(outage, tmp_path):
     assert (folder / "bag/metadata.yaml").exists() and (folder / "report.html").exists()
 
 
+def test_force_replaces_a_simulated_bag(outage, tmp_path):
+    folder = shutil.copytree(outage[0], tmp_path / "copy")
+    assert (
+        platoon("run", "general", "--set", "duration=1", "--out", folder, "--force").returncode == 0
+    )
+    assert read_recording(folder / "bag").time[-1] == pytest.approx(1)
+
+
 def test_other_programs_cannot_hear_a_run(graph):
     process = graph.start([*PLATOON, "run", "demo", "--set", "duration=4", "--realtime"])
     topics = set()

@@ -12,17 +12,17 @@ from platoon_ros.analysis.read import read_recording
 pytestmark = pytest.mark.ros
 
 
-def interrupt(graph, process, seed, after=lambda: True, within=1.5):
+def interrupt(graph, process, seed, after=None, within=1.5):
     """The moment is drawn from when the program's own code has started."""
     chance = random.Random(seed)
-    graph.until(lambda: process.handles(signal.SIGTERM) and after())
+    graph.until(after or (lambda: process.handles(signal.SIGTERM)))
     moment = time.monotonic() + chance.uniform(0, within)
     graph.until(lambda: time.monotonic() > moment)
     number = (signal.SIGINT, signal.SIGTERM)[seed % 2]
     process.send_signal(number)
     graph.finished(process)
     assert "Traceback" not in process.log, process.log
-    graph.until(lambda: not process.survivors())
+    graph.until(lambda: not process.survivors(), patience=30)
     return number
 
 
@@ -43,7 +43,7 @@ def test_a_single_node(graph, seed):
 def test_platoon_run(graph, seed):
     out = graph.folder / "out"
     process = graph.start([*PLATOON, "run", "demo", "--out", out, "--realtime", "--no-report"])
-    number = interrupt(graph, process, seed, lambda: seed < 4 or (out / "bag").exists())
+    number = interrupt(graph, process, seed, (out / "bag").exists if seed >= 4 else None)
     assert process.returncode == 128 + number
     if seed >= 4 or out.exists():
         assert (out / "bag/metadata.yaml").exists() and not list(out.glob(".*"))

@@ -1,6 +1,7 @@
 """The folder that a command writes to. Earlier results stay whole until the new ones are."""
 
 import argparse
+import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -10,7 +11,8 @@ from itertools import count
 from pathlib import Path
 
 from platoon_ros.errors import InputError
-from platoon_ros.layout import TRACE_SCENARIO
+from platoon_ros.layout import TRACE_SCENARIO, WORLD_FRAME
+from platoon_ros.scenario.model import Scenario
 from platoon_ros.stop import Stop
 
 _FILES = ("trace.csv", "runs.csv", "metrics.json", "report.html", TRACE_SCENARIO)
@@ -26,10 +28,26 @@ class Folder:
 def choose(args: argparse.Namespace, name: str) -> Path:
     """--out, or a new folder in results/."""
     if args.out:
-        return args.out.expanduser()
+        return Path(os.path.expanduser(args.out))
     base = Path("results", f"{args.command}-{Path(name).stem}".rstrip("-"))
     candidates = (base if k == 1 else base.with_name(f"{base.name}-{k}") for k in count(1))
     return next(path for path in candidates if args.force or not path.exists())
+
+
+def _is_simulated(bag: Path) -> bool:
+    """Only such a bag is ever replaced, since a field recording cannot be made again."""
+    names = {file.name for file in bag.iterdir()} if bag.is_dir() else set()
+    if bag.is_symlink() or "bag.mcap" not in names or not names <= _BAG_FILES:
+        return False
+    with (bag / "bag.mcap").open("rb") as file:
+        head = file.read(8 * 2**20)
+    return f"{WORLD_FRAME}\0".encode() in head and b"vehicle_0/base_link\0" in head
+
+
+def inputs_of(scenario: Scenario) -> list[Path]:
+    """The speed trace that a scenario reads, if any."""
+    trace = scenario.given.get("reference", {}).get("trace")
+    return [Path(trace["file"])] if trace else []
 
 
 def _earlier(path: Path, args: argparse.Namespace, inputs: Iterable[Path]) -> list[Path]:
@@ -46,10 +64,12 @@ def _earlier(path: Path, args: argparse.Namespace, inputs: Iterable[Path]) -> li
             raise InputError(f"{path}: holds the input {source}. Choose another --out.")
     bag = path / "bag"
     if bag.exists() and args.command != "analyze":
-        if bag.is_dir() and not bag.is_symlink() and {p.name for p in bag.iterdir()} <= _BAG_FILES:
+        if _is_simulated(bag):
             found.append(bag)
         elif args.command == "run":
-            raise InputError(f"{bag}: is not a bag of ours. Move it, or choose another --out.")
+            raise InputError(f"{bag}: is not from a simulation. Move it, or choose another --out.")
+    if getattr(args, "figures", None) and (path / "figures").is_file():
+        raise InputError(f"{path / 'figures'}: is not a folder. Move it, or choose another --out.")
     figures = list(path.glob(f"figures/*.{args.figures}")) if getattr(args, "figures", 0) else []
     if (found or figures) and not args.force:
         raise InputError(

@@ -8,7 +8,8 @@ def main(args: argparse.Namespace, stop: Stop) -> None:
     scenario = common.load(args)
     from platoon_ros.planning import plan  # after loading: bad input need not wait for scipy
 
-    with folder.results(args, folder.choose(args, args.scenario), stop) as out:
+    path = folder.choose(args, args.scenario)
+    with folder.results(args, path, stop, folder.inputs_of(scenario)) as out:
         with common.progress("planning") as progress:
             trace = plan(scenario, progress)
         common.save_trace(out, trace)

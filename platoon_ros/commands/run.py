@@ -16,7 +16,7 @@ def main(args: argparse.Namespace, stop: Stop) -> None:
 
         if stop():
             return
-        with folder.results(args, path, stop) as out:
+        with folder.results(args, path, stop, folder.inputs_of(scenario)) as out:
             # In its final place if that is free, so that it outlasts even a power cut.
             bag = (out.draft if (path / "bag").exists() else path) / "bag"
             with common.progress("running") as progress:

@@ -8,7 +8,8 @@ from platoon_ros.stop import Stop
 
 def main(args: argparse.Namespace, stop: Stop) -> None:
     scenario = common.load(args)
-    with folder.results(args, folder.choose(args, args.scenario), stop) as out:
+    path = folder.choose(args, args.scenario)
+    with folder.results(args, path, stop, folder.inputs_of(scenario)) as out:
         with common.progress("simulating") as progress, (out.draft / "trace.csv").open("wb") as csv:
             trace = simulate_in_pieces(
                 scenario, progress, lambda piece: write_trace(csv, piece, header=not csv.tell())

@@ -71,8 +71,7 @@ def _warn(grid: Grid) -> None:
 
 
 def _inputs(grid: Grid) -> set[Path]:
-    traces = (scenario.given.get("reference", {}).get("trace") for scenario in grid.scenarios())
-    return {Path(grid.name), *(Path(trace["file"]) for trace in traces if trace)}
+    return {Path(grid.name)}.union(*map(folder.inputs_of, grid.scenarios()))
 
 
 def _run(grid: Grid, table: Table, journal: Journal, jobs: int, scheduler: str | None) -> None:

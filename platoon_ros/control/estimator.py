@@ -88,6 +88,8 @@ class Estimator:
         lost = valid & (self.known_at < now - _FORGET - 2 * self._fleet.sensor_period)
         if some(lost):
             for row in np.flatnonzero(lost).tolist():
+                if self.read_at[row] > NEVER:
+                    self.jump[row] = reading[row] - self.gap[row]
                 self._start(row, now, reading[row], own_speed[row], _START_SPEED_VARIANCE)
             valid &= ~lost
         surprise = np.where(valid, reading + (self.speed - own_speed) * age - self.gap, 0.0)

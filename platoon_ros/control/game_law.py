@@ -101,7 +101,7 @@ class GameLaw:
             feedback = self._hold_input(view.now, feedback)
         feedback = np.minimum(feedback, self._safe_closing(view.target))
         if not modes.usual:
-            searching = _SEARCH_SPEED * modes.linked
+            searching = _SEARCH_SPEED * (modes.linked & modes.far)
             feedback = np.where(modes.free, np.minimum(feedback, searching), feedback)
             self.deviation = self.deviation * ~(modes.free | modes.blind)
         target = view.target + control + feedback - modes.time_gap_rate * speed

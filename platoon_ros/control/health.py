@@ -1,12 +1,17 @@
 """A vehicle's state in words, for /diagnostics and the log."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from enum import IntEnum
 
+from platoon_ros.control.inputs import RangeInput, SpeedInput
+from platoon_ros.control.link import Link
 from platoon_ros.control.pilot import Driver, LeadPilot, Pilot
 from platoon_ros.control.status import EXPLANATIONS, Mode, Reason
 from platoon_ros.layout import namespace
+
+_SILENT = 0.5  # s
 
 
 class Level(IntEnum):
@@ -31,10 +36,14 @@ def _counts(dropped: Counter[str]) -> str:
     return ", ".join(f"{count} {cause}" for cause, count in sorted(dropped.items())) or "none"
 
 
-def input_problem(heard: bool, dropped: Counter[str]) -> str:
-    if dropped:
-        return f"no usable message (dropped so far: {_counts(dropped)})"
-    return "has fallen silent" if heard else "silent: nothing received. Check the topic's name"
+def _problem(driver: Driver, source: Link | RangeInput | SpeedInput) -> str:
+    if math.isinf(source.arrived):
+        return "silent: nothing received. Check the topic's name"
+    if abs((driver.timeline.clock or 0.0) - source.arrived) > _SILENT:
+        return "has fallen silent"
+    if source.dropped:
+        return f"no usable message (dropped so far: {_counts(source.dropped)})"
+    return "not yet steady. If that lasts, check its rate against the scenario's"
 
 
 def _common(driver: Driver) -> dict[str, str]:
@@ -50,7 +59,7 @@ def _common(driver: Driver) -> dict[str, str]:
 def lead_health(pilot: LeadPilot) -> Health:
     odometry, problems = pilot.odometry, {}
     if not (odometry.ok if pilot.timeline.clock is not None else odometry.heard):
-        problems["odom"] = input_problem(odometry.heard, odometry.dropped)
+        problems["odom"] = _problem(pilot, odometry)
     message = "reference: " + ("driven by a person" if pilot.manual else "following its profile")
     level = Level.ERROR if problems and pilot.manual else Level.OK
     return Health(level, message, problems, _common(pilot))
@@ -59,9 +68,9 @@ def lead_health(pilot: LeadPilot) -> Health:
 def follower_health(pilot: Pilot) -> Health:
     controller, now = pilot.controller, pilot.timeline.time
     mode, reason = pilot.status
-    inputs = {"odom": pilot.odometry, "gap": pilot.range}
     problems = {
-        name: input_problem(inputs[name].heard, inputs[name].dropped) for name in pilot.missing()
+        name: _problem(pilot, pilot.range if name == "gap" else pilot.odometry)
+        for name in pilot.missing()
     }
     values = {
         "mode": mode.name.lower(),
@@ -79,7 +88,7 @@ def follower_health(pilot: Pilot) -> Health:
         values[f"beacons_dropped_{link.sender}"] = _counts(link.dropped)
         if now - link.heard_at > controller.inbox.timeout.item() and not link.waiting:
             topic = f"{namespace(link.sender)}/v2v"
-            problems[topic] = input_problem(link.heard_at >= 0, link.dropped)
+            problems[topic] = _problem(pilot, link)
     if reason == Reason.LAW_FAILED:
         values["law_error"] = str(controller.accel_laws.failure)
     as_planned = reason in (Reason.NONE, Reason.RADIO_DISABLED) and not pilot.guarding

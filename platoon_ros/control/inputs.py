@@ -18,6 +18,7 @@ class _Input:
 
     def __init__(self) -> None:
         self.dropped: Counter[str] = Counter()
+        self.arrived = -math.inf  # the last message, usable or not, on the node's clock
         self.heard = False
         self.stamp = -math.inf
         self._latest: tuple[float, float, float] | None = None
@@ -52,6 +53,7 @@ class RangeInput(_Input):
 
     def store(self, clock: float, stamp: float, value: float, least: float, most: float) -> None:
         """REP 117: +Inf is a clear road, −Inf is too close, and NaN is a bad reading."""
+        self.arrived = clock
         if value == -math.inf:
             value = 0.0  # anything nearer than `least` may be touching
         elif value != math.inf and not (least <= value <= most and abs(value) < _FARTHEST):
@@ -77,6 +79,7 @@ class SpeedInput(_Input):
         self._spikes = 0
 
     def store(self, clock: float, stamp: float, speed: float) -> None:
+        self.arrived = clock
         if abs(speed) < FASTEST:
             self._store(clock, stamp, speed)
         else:

@@ -53,6 +53,7 @@ class Link:
         self.measured = synchronized  # whether the delay in use is measured or configured
         self.delay = latency
         self.heard_at = -math.inf
+        self.arrived = -math.inf  # the last message, usable or not, on the node's clock
         self.restarts = 0
         self._synchronized, self._latency, self._timeout = synchronized, latency, timeout
         hardest = max(vehicle.max_accel, vehicle.max_decel)
@@ -67,8 +68,12 @@ class Link:
     def waiting(self) -> bool:
         return bool(self._queue)
 
-    def store(self, clock: float, beacon: Beacon) -> None:
-        if fault := self._fault(beacon):
+    def store(self, clock: float, beacon: Beacon | str) -> None:
+        """Text in place of a beacon says why a message was none."""
+        self.arrived = clock
+        if isinstance(beacon, str):
+            self.dropped[beacon] += 1
+        elif fault := self._fault(beacon):
             self.dropped[fault] += 1
         else:
             self._queue.append((clock, beacon))

@@ -14,6 +14,8 @@ SENSOR_TIMEOUT = 0.505  # s, or 3.5 readings if that is longer
 _SENSOR_RECOVERY = 0.305  # s of steady input before it counts as back
 _RADIO_RECOVERY = 1.005
 _TIMELY = 0.205  # s by which a beacon may be overdue and still be compared with the sensor
+_VANISHED = 1.005  # s without a target before a clear road is believed
+_FAR = 0.8  # the share of the sensor's range beyond which a target may fade
 _OPENING, _CLOSING = 0.05, 0.03  # seconds of time gap per second
 
 
@@ -42,7 +44,10 @@ class Modes:
         self._punctual = fleet.latency + fleet.beacon_period
         self._opens = fleet.safety & fleet.radio
         self._clear_at = np.full(size, NEVER)
+        self._clear_since = np.full(size, NEVER)
         self._clear_speed = np.zeros(size)
+        # Whether the vehicle ahead may really be out of range, rather than just unseen.
+        self.far = np.ones(size, bool)
         self.reckoning = Reckoning(fleet)
         self.mode = np.full(size, Mode.BLIND, np.int8)
         self.reason = np.full(size, Reason.SENSOR_AND_BEACONS_LOST, np.int8)
@@ -58,7 +63,10 @@ class Modes:
 
     def saw_nothing(self, now: float, rows: Bools) -> None:
         """The sensor works, and reports a clear road."""
-        self._clear_at[rows] = now
+        if some(rows):
+            broken = (self._clear_at > NEVER) & (now - self._clear_at > 0.7 * self._dropout)
+            self._clear_since[rows & broken] = now
+            self._clear_at[rows] = now
 
     def update(
         self, now: float, elapsed: float, own: Odometry, sensor: Estimator, fault: Reason
@@ -99,13 +107,18 @@ class Modes:
         was_free = self.free
         self.free = self.blind = np.zeros(fleet.size, bool)
         if some(dropout | ~seen):
-            clear = now - self._clear_at < 2 * self._dropout
+            steady = now - self._clear_since > _SENSOR_RECOVERY
+            clear = steady & (now - self._clear_at < self._dropout)
             self.sensor_works = seen | clear
             usable = self.linked & reckoning.anchored
-            reckoned = usable & (now - sensor.read_at < fleet.radio_only_limit)
-            # A target that has just come into range is followed at once.
-            seen = seen | (clear & ~dropout)
-            self.free = dropout & clear & ~reckoned
+            unseen_for = now - sensor.read_at
+            reckoned = usable & (unseen_for < fleet.radio_only_limit)
+            located = (unseen_for < _VANISHED) | reckoned
+            self.far = np.where(located, sensor.gap > _FAR * fleet.max_range, self.far)
+            # A target that comes and goes on a clear road is followed.
+            seen = seen | ((clear | was_free) & ~dropout) | (clear & ~reckoned & located)
+            # No road is clear on which the radio still puts a vehicle within range.
+            self.free = clear & ~located & (self.far | ~usable)
             self.blind = ~(seen | reckoned | self.free)
             sensor.assume(
                 dropout & reckoned, reckoning.gap, reckoning.speed, self._inbox.ahead[ACCEL]
@@ -113,7 +126,7 @@ class Modes:
             sensor.known_at[dropout & reckoned] = now
             self._clear_speed = np.where(was_free & ~self.linked, self._clear_speed, own.speed)
             sensor.assume(self.free, fleet.max_range, self._clear_speed, 0.0)
-            coasting = dropout & ~(reckoned | self.free)
+            coasting = ~(located | self.free)
             # What is no longer seen may go on braking, but is never credited with speeding up.
             braking = np.minimum(sensor.acceleration, 0.0) * (sensor.speed > 0)
             sensor.assume(coasting, sensor.gap, np.maximum(sensor.speed, 0.0), braking)
@@ -147,5 +160,6 @@ class Modes:
 
     def settle(self) -> None:
         """Take the time gap that the inputs call for at once, while nobody is being driven."""
+        self.far.fill(False)  # a clear road at the start may be a blocked sensor
         self.time_gap = self._wanted_time_gap()
         self.time_gap_rate.fill(0.0)

@@ -22,6 +22,7 @@ from platoon_ros.control.status import Mode, Reason
 from platoon_ros.control.timeline import Timeline
 from platoon_ros.scenario.model import Scenario
 
+_FROZEN, _DRIFT = 0.5, 0.03  # m closed unseen, beyond this share of the distance driven
 _SETTLING = 0.295  # s that auto_engage gives the filter to find the speed of the vehicle ahead
 _BEACON_WAIT = 1.505  # s that auto_engage gives the radio before it starts on the sensor alone
 
@@ -112,6 +113,7 @@ class Pilot(Driver):
         self.engaged = False
         self._armed = auto_engage  # engage as soon as the inputs allow
         self._announced_at = -1.0
+        self._standing = math.nan, 0.0, 0.0  # the last gap, its time, and metres closed on it
         self._ready_since = math.inf
 
     @property
@@ -153,6 +155,7 @@ class Pilot(Driver):
     def disengage(self) -> None:
         self.engaged = self._armed = False
         self._last = Output()
+        self.controller.modes.reckoning.forget()
 
     def _step(self, clock: float, opening: bool, jumped: bool) -> Output:
         controller, now = self.controller, self.timeline.time
@@ -184,7 +187,9 @@ class Pilot(Driver):
         if reading := self.range.take(self.timeline):
             if math.isfinite(self.range.max_range):
                 controller.fleet.max_range[0] = self.range.max_range
-            controller.sense(now, speed, np.array(reading[:1]), reading[1])
+            controller.sense(
+                now, speed, np.array([self._unless_frozen(now, reading[0])]), reading[1]
+            )
         else:
             controller.sense(now, speed, None)
         for k, link in enumerate(self.links):
@@ -193,6 +198,20 @@ class Pilot(Driver):
                 controller.inbox.put(k, values, plan)
             if k == 0 and (link.restarts != restarts or not self.odometry.ok):
                 controller.modes.reckoning.anchored.fill(False)  # an odometer has started afresh
+
+    def _unless_frozen(self, now: float, gap: float) -> float:
+        """A reading that stays exactly the same while the radio says that we close in is none."""
+        modes, (before, then, closed) = self.controller.modes, self._standing
+        if gap != before or not 0 < gap < math.inf:
+            closed = 0.0
+        elif modes.linked.item() and closed < _FROZEN:
+            closing = self.odometry.speed - modes.reckoning.speed.item()
+            closed = max(0.0, closed + (closing - _DRIFT * self.odometry.speed) * (now - then))
+        self._standing = gap, now, closed
+        if closed < _FROZEN or not self.controller.fleet.physical.item():
+            return gap
+        self.range.dropped["frozen"] += 1
+        return math.nan
 
     def _engage_when_ready(self, now: float) -> None:
         self._ready_since = math.inf if self.missing() else min(self._ready_since, now)

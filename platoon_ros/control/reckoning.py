@@ -18,7 +18,7 @@ _UNLEARNT_DRIFT = 0.01
 _MISMATCH = 2.0  # m
 _MISMATCH_TIME = 0.05  # s: more at speed, for an error in the latency
 _AGREEMENT = 3.005  # s before a sender that disagreed is believed again
-_INTRUSION = 0.4  # m
+_INTRUSION, _INTRUSION_SHARE = 0.4, 0.15  # m, and of the gap: less is no vehicle
 
 
 class Reckoning:
@@ -69,9 +69,15 @@ class Reckoning:
         self._drift = clamp(self._drift, -_MOST_DRIFT, _MOST_DRIFT)
         self._unchecked *= ~comparable
 
+    def forget(self) -> None:
+        """Take the next target that is seen for the sender."""
+        self.anchored.fill(False)
+        self.stranger.fill(False)
+
     def _watch_stranger(self, residual: Floats, jump: Floats, comparable: Bools) -> None:
-        nearer = residual < -_INTRUSION - _UNLEARNT_DRIFT * self._unchecked
+        least = np.maximum(_INTRUSION, _INTRUSION_SHARE * self.gap)
+        nearer = residual < -least - _UNLEARNT_DRIFT * self._unchecked
         # Without a timely beacon, the jump itself is all the evidence that there is.
-        nearer = np.where(comparable, nearer, jump < -_INTRUSION)
-        left = ((jump > 0) & ~nearer) | (comparable & (np.abs(residual) < _INTRUSION / 2))
+        nearer = np.where(comparable, nearer, jump < -least)
+        left = ((jump > _INTRUSION) & ~nearer) | (comparable & (residual > -least / 2))
         self.stranger = (self.stranger & ~left) | ((jump < 0) & nearer & self.anchored)

@@ -7,6 +7,7 @@ from importlib import import_module
 from platoon_ros.errors import InputError
 from platoon_ros.stop import Stop
 
+_LAUNCH = "PLATOON_LAUNCH_PID"
 NO_RCLPY = (
     "This needs rclpy, which cannot be imported ({error}). Source your ROS 2 installation, or run "
     "`pip install '.[ros]'` in a clone of platoon_ros. `platoon sim` runs the same controller "
@@ -21,15 +22,33 @@ def require_rclpy() -> None:
         raise InputError(NO_RCLPY.format(error=error)) from None
 
 
+def tied_to_this_process() -> dict[str, str]:
+    """For a launch file: the environment that makes its nodes end with it.
+
+    `ros2 launch` does not pass SIGTERM on, and would leave them driving.
+    """
+    return {_LAUNCH: str(os.getpid())}
+
+
+def _orphaned(parent: int) -> bool:
+    launch = os.environ.get(_LAUNCH)
+    if launch is None:
+        return False
+    # The parent may be a debugger, or the launch may have ended before we could look.
+    return os.getppid() != parent or (
+        str(parent) != launch and not os.path.exists(f"/proc/{launch}")
+    )
+
+
 def _main(name: str) -> int:
-    stop = Stop()
+    stop, parent = Stop(), os.getppid()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
     try:
         require_rclpy()
         from platoon_ros.nodes.base import serve
 
         kind = getattr(import_module(f"platoon_ros.nodes.{name}"), f"{name.title()}Node")
-        return serve(kind, stop)
+        return serve(kind, lambda: stop() or _orphaned(parent))
     except InputError as error:
         print(f"{name}_node: {error}", file=sys.stderr)
         return 2

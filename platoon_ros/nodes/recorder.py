@@ -1,5 +1,6 @@
 """`recorder_node`: writes the scenario and every vehicle's topics to a bag."""
 
+import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -44,7 +45,9 @@ class RecorderNode(PlatoonNode):
         topics |= {TRUTH_TOPIC: Float64MultiArray, "/diagnostics": DiagnosticArray}
         self._ready = self.outlet(Empty, RECORDER_READY)
         self._first: dict[str, bytes] = {}
-        self._bag = BagWriter(Path(folder).expanduser(), humble=not hasattr(Range(), "variance"))
+        self._bag = BagWriter(
+            Path(os.path.expanduser(folder)), humble=not hasattr(Range(), "variance")
+        )
         text = serialize_message(String(data=self.scenario.to_yaml()))
         self._bag.write(self._bag.add(SCENARIO_TOPIC, String), self._time(), text)
         # A real sensor may publish best effort, and a real radio should not be made to repeat.
@@ -53,16 +56,24 @@ class RecorderNode(PlatoonNode):
         for topic, kind in topics.items():
             take = partial(self._on_message, topic, self._bag.add(topic, kind))
             self.create_subscription(kind, topic, take, qos, raw=True)
-        self.create_timer(1.0, self._bag.flush, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1.0, self._bag.flush, clock=steady)
+        self.create_timer(10.0, self._name_silent_inputs, clock=steady)
+
+    def _name_silent_inputs(self) -> None:
+        """Commands are left out: a vehicle that is not engaged rightly has none."""
+        silent = sorted(t for t in self._unheard if t.endswith(("/gap", "/odom", "/v2v")))
+        if silent:
+            self.warn("silent", f"nothing recorded yet of {', '.join(silent[:12])}. Remap them.")
 
     def _time(self) -> int:
         return round(self.clock() * 1e9)
 
     def _on_message(self, topic: str, connection: Any, data: bytes) -> None:
         time = self._time()
+        self._unheard.discard(topic)
         if time == 0:
             # While the clock is held, every node repeats itself until all have heard it.
-            self._unheard.discard(topic)
             if not self._unheard and topic == TRUTH_TOPIC:
                 self._ready.publish(Empty())
             if self._first.get(topic) == data:

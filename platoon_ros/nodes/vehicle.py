@@ -59,11 +59,9 @@ class VehicleNode(DrivenNode):
 
     def _on_beacon(self, link: Link, message: JointTrajectory, arrival: float) -> None:
         beacon = read_beacon(message)
+        link.store(arrival, beacon)
         if isinstance(beacon, str):
-            link.dropped[beacon] += 1
             self.warn("beacon", f"dropped a beacon of vehicle {link.sender}: {beacon}")
-        else:
-            link.store(arrival, beacon)
 
     def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         pilot = self.pilot

@@ -1,5 +1,6 @@
 """From a file and its overrides to a `Scenario`, with the checks that span several keys."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -108,7 +109,7 @@ def _speed_trace(
         return None
     from platoon_ros.scenario.speed_trace import read_speed_trace
 
-    path = (folder / Path(reference.trace.file).expanduser()).resolve()
+    path = (folder / os.path.expanduser(reference.trace.file)).resolve()
     # Absolute, so that the text of this scenario works from any folder.
     given["reference"]["trace"]["file"] = str(path)
     try:

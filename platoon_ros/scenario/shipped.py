@@ -1,6 +1,7 @@
 """Finds the scenarios and other files that come with the package."""
 
 import difflib
+import os
 from pathlib import Path
 
 from platoon_ros.errors import InputError
@@ -26,7 +27,7 @@ def shipped() -> dict[str, Path]:
 
 def find(name: str | Path) -> Path:
     """A path as it is, or the shipped scenario of that name. `sine` finds `cases/sine`."""
-    path = Path(name).expanduser()
+    path = Path(os.path.expanduser(name))
     try:
         if path.exists() and not path.is_dir():
             return path
