@@ -129,7 +129,9 @@ class Controller:
         self._speed, self.accel = speed, accel
         middle = speed + accel * (fleet.period / 2)
         if self._has_accel_laws:
-            middle = np.where(self._measured_speed, speed, middle)
+            # Holding the measured speed for a period would take a little from the guard's braking.
+            unguarded = self.guard.acted_at < self.now
+            middle = np.where(self._measured_speed & unguarded, speed, middle)
         self.command = clamp(middle, fleet.min_speed, fleet.max_speed)
 
     def _view(self) -> View:

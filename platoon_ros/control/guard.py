@@ -25,7 +25,7 @@ _REACTION = 0.05  # s of travel kept in hand
 # start of an emergency stop. Less evidence is asked for as a beacon grows overdue.
 ALARM, _ALARM_WHEN_LATE, _ALARM_PER_SECOND = 5.5, 3.5, 4.0
 _ALARM_GAIN = 12.0  # the filter trails the truth, so the excess is multiplied
-_IGNORED = 2.0  # standard deviations of seen braking that count as noise
+_IGNORED, _CERTAIN = 2.0, 7.0  # standard deviations of seen braking: taken off, but none from here
 NOISE_SHARE = 1 / 6  # of a steady filter's variance in acceleration, this much is from noise
 _EXPLAINED_FOR = 0.5  # s: the filter shows braking this long after it has ended
 _CREEP_TIME = 0.4  # s
@@ -84,7 +84,8 @@ class Guard:
         alarm = clamp(alarm, _ALARM_WHEN_LATE, ALARM) * noise
         seen = -sensor.acceleration
         surprise = np.maximum(seen - np.maximum(self._explained, -own.acceleration) - alarm, 0.0)
-        seen = np.maximum(seen - _IGNORED * noise, 0.0) + _ALARM_GAIN * surprise
+        ignored = clamp(_CERTAIN * noise - seen, 0.0, _IGNORED * noise)
+        seen = np.maximum(seen - ignored, 0.0) + _ALARM_GAIN * surprise
         seen = np.minimum(seen, fleet.max_decel_ahead)
         braking = clamp(announced, seen, fleet.max_decel_ahead)
         spare = sensor.gap - fleet.min_gap
