@@ -5,11 +5,7 @@ docs/ros.md describes both layouts. Stored bags depend on them: add, never chang
 
 BEACON_FORMAT = "platoon_v2v/1"  # a beacon's header.frame_id
 
-# A beacon's joint_names, and the order of points[0].positions.
-BEACON_FIELDS = (
-    "sender",
-    "session",
-    "sequence",
+CONTROL_FIELDS = (
     "speed",
     "acceleration",
     "odometer",
@@ -17,13 +13,10 @@ BEACON_FIELDS = (
     "command_accel",
     "deviation",
     "deviation_sum",
-    "time_gap",
-    "mode",
-    "reason",
-    "guard",
-    "beacon_age",
-    "beacon_loss",
 )
+_STATUS_FIELDS = ("time_gap", "mode", "reason", "guard", "beacon_age", "beacon_loss")
+# A beacon's joint_names, and the order of points[0].positions.
+BEACON_FIELDS = ("sender", "session", "sequence", *CONTROL_FIELDS, *_STATUS_FIELDS)
 
 TRACE_SCENARIO = "trace.scenario.yaml"  # beside a trace.csv: the scenario that made it
 WORLD_FRAME = "world"  # header.frame_id of simulated odometry, whose poses share one origin

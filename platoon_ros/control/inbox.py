@@ -8,19 +8,10 @@ from numpy.typing import NDArray
 
 from platoon_ros.arrays import Bools, Floats
 from platoon_ros.control.fleet import Fleet
+from platoon_ros.layout import CONTROL_FIELDS
 
 # The rows of `Beacons.values`. SENT is on the clock of whoever holds the beacon.
-FIELDS = (
-    "sent",
-    "speed",
-    "acceleration",
-    "odometer",
-    "command",
-    "command_accel",
-    "deviation",
-    "deviation_sum",
-    "plan_number",
-)
+FIELDS = ("sent", *CONTROL_FIELDS, "plan_number")
 SENT, SPEED, ACCEL, ODOMETER, COMMAND, COMMAND_ACCEL, DEVIATION, DEVIATION_SUM, PLAN = range(9)
 NEVER = -1e9
 

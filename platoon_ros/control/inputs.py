@@ -31,7 +31,7 @@ class _Input:
         else:
             self.stamp, self._latest, self.heard = stamp, (clock, stamp, value), True
 
-    def _take(self, timeline: Timeline) -> tuple[float, float] | None:
+    def take(self, timeline: Timeline) -> tuple[float, float] | None:
         """The new value and its age, if there is one."""
         if self._latest is None or timeline.clock is None:
             return None
@@ -63,9 +63,6 @@ class RangeInput(_Input):
             self.max_range = most
         self._store(clock, stamp, value)
 
-    def take(self, timeline: Timeline) -> tuple[float, float] | None:
-        return self._take(timeline)
-
 
 class SpeedInput(_Input):
     def __init__(self, vehicle: Member, period: float) -> None:
@@ -87,7 +84,7 @@ class SpeedInput(_Input):
 
     def update(self, timeline: Timeline) -> None:
         now = timeline.time
-        if new := self._take(timeline):
+        if new := self.take(timeline):
             reach = _SPEED_NOISE + self._steepest * max(now - self._valid_at, 1e-3)
             if abs(new[0] - self.speed) > reach and self._spikes < 2:
                 self.dropped["spike"] += 1

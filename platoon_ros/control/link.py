@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from platoon_ros.arrays import Floats
-from platoon_ros.control import inbox
 from platoon_ros.control.inputs import FASTEST
 from platoon_ros.control.plans import LONGEST, Plan
 from platoon_ros.control.timeline import SourceClock, Timeline
-from platoon_ros.layout import BEACON_FIELDS
+from platoon_ros.layout import BEACON_FIELDS, CONTROL_FIELDS
 from platoon_ros.scenario.schema import Member
 
 _AHEAD = 0.05  # s by which synchronised clocks may still differ
@@ -40,7 +39,7 @@ class Announcer:
     def make(self, clock: float, values: Floats, plan: Plan | None, **status: float) -> Beacon:
         sent, *state, plan_number = values.tolist()
         self._fields["sequence"] += 1
-        fields = self._fields | dict(zip(inbox.FIELDS[1:-1], state, strict=True)) | status
+        fields = self._fields | dict(zip(CONTROL_FIELDS, state, strict=True)) | status
         return Beacon(clock, fields, plan and replace(plan, start=plan.start - sent), plan_number)
 
 
@@ -112,7 +111,7 @@ class Link:
             self._queue.popleft()
             sent = self._admit(timeline, arrival, beacon)
             if sent is not None:
-                state = [beacon.fields[name] for name in inbox.FIELDS[1:-1]]
+                state = [beacon.fields[name] for name in CONTROL_FIELDS]
                 plan = beacon.plan and replace(beacon.plan, start=sent + beacon.plan.start)
                 taken.append((np.array([sent, *state, beacon.plan_number]), plan))
         return taken
