@@ -82,7 +82,6 @@ class Estimator:
     def update(self, now: float, reading: Floats, age: Floats | float, own_speed: Floats) -> None:
         """Take each finite reading, which is `age` seconds old."""
         valid = np.isfinite(reading)
-        self.jump.fill(0.0)
         if not some(valid):
             return
         lost = valid & (self.known_at < now - _FORGET - 2 * self._fleet.sensor_period)
@@ -108,8 +107,8 @@ class Estimator:
         cross -= gain[0] * cross
         np.copyto(self.excess, surprise - change[0], where=accepted)
         self._correction = change[0]
-        self.read_at[accepted] = now
-        self.known_at[accepted] = now
+        np.putmask(self.read_at, accepted, now)
+        np.putmask(self.known_at, accepted, now)
         if self._held:
             self._held = {row: held for row, held in self._held.items() if not accepted[row]}
         if some(outlier):

@@ -32,7 +32,9 @@ class Log:
         self._clear()
 
     def _clear(self) -> None:
-        self._signals = {name: np.full(self._shape, np.nan) for name in SIGNALS}
+        self._signals = {name: np.empty(self._shape) for name in SIGNALS}
+        for name in ("gap_error", "beacon_age"):
+            self._signals[name][:, self._plant.first] = np.nan
         self._codes = {name: np.full(self._shape, UNKNOWN, np.int8) for name in CODES}
         self.rows = 0
 

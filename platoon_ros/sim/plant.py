@@ -34,6 +34,7 @@ class Plant:
         self._measure()
         self.min_gap = self.gap.copy()
         self._max_accel, self._max_decel = column("max_accel"), -column("max_decel")
+        self._hardest = _GRAVITY - self._max_decel.min()  # no vehicle slows faster, even uphill
         self._share = -np.expm1(-STEP / np.maximum(column("lag"), 1e-9))
         self._ideal = np.array([vehicle.model == "ideal" for vehicle in vehicles])
         self._has_ideal = some(self._ideal)
@@ -60,6 +61,7 @@ class Plant:
             highest = np.minimum(highest, self._power / np.maximum(self.speed, 0.1) - resistance)
             lowest = lowest - np.minimum(self._climb, 0.0)
         speed, accel, work = self.speed, self.acceleration, np.empty(len(asked))
+        may_stop = speed.min() < self._hardest * STEP * steps
         for _ in range(steps):
             np.subtract(asked, speed, out=work)
             np.maximum(work, lowest, out=work)
@@ -70,7 +72,7 @@ class Plant:
             new = (accel + work) * (STEP / 2)
             new += speed
             accel, work = work, accel
-            if new.min() < 0:
+            if may_stop and new.min() < 0:
                 # At rest the brakes hold, and pull no further.
                 accel[new < 0] = 0.0
                 np.maximum(new, 0.0, out=new)
