@@ -1,11 +1,13 @@
 """The `platoon` program. It imports a command's module only to run it, so that it starts fast."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from platoon_ros.errors import InputError
 from platoon_ros.stop import Stop
@@ -76,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
     try:
-        module = import_module(f"platoon_ros.commands.{args.command}")
+        module = _load(args.command)
         with stop.raising():
             module.main(args, stop)
         sys.stdout.flush()
@@ -91,6 +93,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"platoon {args.command}: interrupted", file=sys.stderr)
         return 128 + stop.signal
     return 0
+
+
+def _load(command: str) -> ModuleType:
+    """Imports make no garbage, so collecting it during them, or walking them later, is waste."""
+    gc.disable()
+    try:
+        return import_module(f"platoon_ros.commands.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _explain(error: BaseException) -> str:
